@@ -12,7 +12,7 @@ from tripbench.field.kinds import LINK_KINDS
 from tripbench.field.points import ServedPoints
 from tripbench.field.timeline import Step
 from tripbench.runtime.emulator import Emulator
-from tripbench.spec.units import MILLISECOND
+from tripbench.units import MILLISECOND
 
 # Times are in seconds.
 STALE_AFTER = 2

@@ -3,10 +3,10 @@ import json
 import pytest
 
 from tests.support.tools import tripbench
-from tripbench.spec.difference.comparing import compare
+from tripbench.difference.comparing import compare
 from tripbench.spec.examples import example_path
 from tripbench.spec.loading import load_project, project_from_data, project_to_data
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 WORKBOOK = example_path("unit-200.xlsx")
 FEED, PUMPS, STEAM, BLOWDOWN = "200-XV-2101", ["200-P-201A", "200-P-201B"], "200-XV-2102", "200-BDV-2103"

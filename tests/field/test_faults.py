@@ -8,7 +8,7 @@ from tests.field.plants import fault, history, started
 from tests.support.tools import ROOT
 from tripbench.errors import InputError
 from tripbench.field.kinds import KINDS, LINK_KINDS, SOLVER_KINDS, STUCK_OUTPUT
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 
 def test_case_and_spaces_do_not_matter_and_the_text_is_kept():

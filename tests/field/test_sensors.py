@@ -5,8 +5,8 @@ import pytest
 from tests.field.plants import PLANT, fault, history, started
 from tripbench.field.plant import Field
 from tripbench.spec.signals import project_signals
-from tripbench.spec.units import MILLISECOND as MS
-from tripbench.spec.units import SECOND as S
+from tripbench.units import MILLISECOND as MS
+from tripbench.units import SECOND as S
 
 
 def test_the_first_report_has_every_in_signal_and_the_second_none():

@@ -12,7 +12,7 @@ from tripbench.errors import InputError, LinkError
 from tripbench.field.controls import Controls
 from tripbench.field.plant import Field
 from tripbench.field.served import ServedField
-from tripbench.spec.units import MILLISECOND as MS
+from tripbench.units import MILLISECOND as MS
 
 RIG = """
 format: 1

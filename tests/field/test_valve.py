@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from tests.field.plants import fault, history, started
 from tripbench.field.kinds import KINDS
-from tripbench.spec.units import MILLISECOND as MS
-from tripbench.spec.units import SECOND as S
+from tripbench.units import MILLISECOND as MS
+from tripbench.units import SECOND as S
 
 OPENING = [(0, "XV-1.safe", 0), (2 * S, "XV-1.normal", 1)]
 LEAVES = (10 * S, "XV-1.normal", 0)

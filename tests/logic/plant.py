@@ -2,7 +2,7 @@
 
 from tests.support.tools import project_from_text
 from tripbench.logic.solver import Solver
-from tripbench.spec.units import MILLISECOND
+from tripbench.units import MILLISECOND
 
 
 class Plant:

@@ -8,7 +8,7 @@ from tripbench.logic.channel import Channel
 from tripbench.logic.solver import Solver
 from tripbench.logic.voter import Voter
 from tripbench.spec.loading import project_from_data
-from tripbench.spec.units import HOUR, MILLISECOND
+from tripbench.units import HOUR, MILLISECOND
 
 PROJECT = """
     bypass_limit: 1 h

@@ -4,7 +4,7 @@ from tests.support.sil_plants import plant_data, verified
 from tests.support.tools import CONFIGS
 from tripbench.reliability.sil import verify_sif
 from tripbench.spec.loading import load_project, project_from_data, project_to_data
-from tripbench.spec.units import DAY
+from tripbench.units import DAY
 
 WORN = {"lambda_du": "0.02 /y"}
 

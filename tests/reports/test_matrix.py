@@ -6,13 +6,13 @@ import pytest
 from openpyxl.styles import Font
 
 from tests.support.random_projects import random_project
+from tripbench.difference.comparing import compare
+from tripbench.importer.answers import Answers
+from tripbench.importer.exported import read_exported
+from tripbench.importer.findings import Findings
+from tripbench.importer.grid import read_grids
 from tripbench.reports.matrix import left_behind, matrix_workbook
-from tripbench.spec.difference.comparing import compare
 from tripbench.spec.examples import example_path
-from tripbench.spec.importing.answers import Answers
-from tripbench.spec.importing.exported import read_exported
-from tripbench.spec.importing.findings import Findings
-from tripbench.spec.importing.grid import read_grids
 from tripbench.spec.loading import load_project, project_from_data
 
 SEPARATOR = load_project(example_path("separator.yaml"))

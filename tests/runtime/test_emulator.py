@@ -24,7 +24,7 @@ from tests.runtime.rack import (
 from tests.support.libmodbus import start_slave
 from tests.support.tools import free_port, wait_until
 from tripbench.errors import InputError, RigError
-from tripbench.spec.units import HOUR, MILLISECOND
+from tripbench.units import HOUR, MILLISECOND
 
 slave = pytest.fixture(healthy_slave)
 

@@ -20,7 +20,7 @@ from tripbench.runtime.writer import OutputWriter
 from tripbench.spec.rig import Point
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import project_signals
-from tripbench.spec.units import MILLISECOND, SECOND
+from tripbench.units import MILLISECOND, SECOND
 
 
 def wire(name):

@@ -15,7 +15,7 @@ from tests.support.tools import free_port, need_program, port_is_open
 from tripbench.errors import RigError
 from tripbench.runtime.outlets import Outlets
 from tripbench.runtime.serving.commands import Commands
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 slave = pytest.fixture(healthy_slave)
 COIL, DISCRETE, INPUT, HOLDING, FLOAT = "0", "1", "3", "4", "3:float"

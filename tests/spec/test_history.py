@@ -7,9 +7,9 @@ from openpyxl.styles import Font
 
 from tests.support.tools import CONFIGS
 from tripbench.errors import InputError
+from tripbench.files.sheets import read_sheets
 from tripbench.spec.history import read_history
 from tripbench.spec.loading import load_project
-from tripbench.spec.sheets import read_sheets
 
 PROJECT = load_project(CONFIGS / "evaporator.yaml")
 HEADER = "date,tag,part,event,failure,mode,note,hours"

@@ -9,7 +9,7 @@ from tripbench.errors import InputError
 from tripbench.spec.loading import project_from_data, project_to_data
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
-from tripbench.spec.units import show_duration
+from tripbench.units import show_duration
 from tripbench.wording import first_few
 
 if TYPE_CHECKING:

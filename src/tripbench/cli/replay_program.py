@@ -5,15 +5,15 @@ from pathlib import Path
 
 from tripbench.cli.output import note
 from tripbench.errors import InputError, LogicFault
+from tripbench.files.problems import Problems, quoted
 from tripbench.logic import replay
 from tripbench.logic.st.binding.trace import TracedProgram, program_columns
 from tripbench.logic.st.binding.wires import is_input, is_output, variables_by_key
 from tripbench.logic.st.program import Program, compile_program
 from tripbench.logic.st.sources import read_sources
 from tripbench.logic.st.variables import Variable
-from tripbench.spec.problems import Problems, quoted
 from tripbench.spec.trace import read_trace
-from tripbench.spec.units import MILLISECOND, show_duration
+from tripbench.units import MILLISECOND, show_duration
 from tripbench.wording import first_few
 
 _SCAN_WITHOUT_A_TASK = 10 * MILLISECOND

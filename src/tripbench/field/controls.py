@@ -11,7 +11,7 @@ from tripbench.field.served import Simulation
 from tripbench.spec.project import Input, Project
 from tripbench.spec.rig import Rig
 from tripbench.spec.signals import BUTTONS, Signal, Value, project_signals
-from tripbench.spec.units import SECOND, parse_number, seconds
+from tripbench.units import SECOND, parse_number, seconds
 
 _HELP = f"""\
 set TAG VALUE   move an input (130, 1), force its loop (3.5 mA), make it bad (bad), or hold a button

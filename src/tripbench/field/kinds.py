@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from tripbench.spec.project import Project
-from tripbench.spec.units import MILLISECOND, SECOND, YEAR, parse_duration, parse_fraction, parse_number
+from tripbench.units import MILLISECOND, SECOND, YEAR, parse_duration, parse_fraction, parse_number
 
 Target = Literal["transmitter", "switch", "final element"]
 SOLVER, POWER_LOSS, STALLED_SCAN, STUCK_OUTPUT = "solver", "power-loss", "stalled-scan", "stuck-output"

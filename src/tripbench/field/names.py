@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from tripbench.spec.problems import Problems, quoted
+from tripbench.files.problems import Problems, quoted
 from tripbench.wording import first_few
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tripbench.spec.healthy import SATURATION
 from tripbench.spec.project import Input
 from tripbench.spec.signals import Value
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 _OPEN_CURRENT, _SHORT_CURRENT = 0.0, 24.0
 _SETTLED = 1e-7  # of span

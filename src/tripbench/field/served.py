@@ -14,7 +14,7 @@ from tripbench.field.timeline import Step, Timeline
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.signals import Value, project_signals
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 Subscriber = Callable[[dict[str, Value], int, int], None]
 

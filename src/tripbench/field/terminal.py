@@ -8,8 +8,8 @@ from tripbench.errors import InputError
 from tripbench.field.controls import Controls
 from tripbench.field.served import Simulation
 from tripbench.spec.signals import Value
-from tripbench.spec.units import seconds
 from tripbench.terminal import LONGEST_LINE, read_lines, signals_call
+from tripbench.units import seconds
 
 _LOG_PERIOD = 0.5  # seconds between lines about one moving value
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from tripbench.logic.blocks import Block, Port, Scheduler
 from tripbench.logic.channel import Channel
-from tripbench.spec.units import show_duration
+from tripbench.units import show_duration
 
 
 @lru_cache

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from tripbench.logic.blocks import Block, Port, Scheduler
 from tripbench.logic.voter import Voter
 from tripbench.spec.project import Effect, Output, Sif
-from tripbench.spec.units import show_duration
+from tripbench.units import show_duration
 
 POWER_UP = "power_up"
 MANUAL_TRIP = "manual_trip"

@@ -10,13 +10,13 @@ import pytest
 
 from tripbench.cli.testing.run_text import exit_code
 from tripbench.errors import InputError, TripbenchError
+from tripbench.files.problems import Problems
 from tripbench.pytest_support.background import BackgroundRun
 from tripbench.pytest_support.bench import Bench
 from tripbench.pytest_support.meeting import Ending, Meeting, wait_for, worse
 from tripbench.pytest_support.outcomes import reconcile, show
 from tripbench.pytest_support.settings import in_xdist_worker, read_settings
 from tripbench.reports.outcome import run_outcome
-from tripbench.spec.problems import Problems
 from tripbench.spec.procedure_loading import find_sif
 from tripbench.spec.procedure_steps import StepReader
 from tripbench.spec.project import Project

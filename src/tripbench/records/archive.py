@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from tripbench.errors import InputError, StoreError
+from tripbench.files.text import MEGABYTE
 from tripbench.records.chain import Entry
 from tripbench.records.database import refuse_newer
 from tripbench.records.schema import REVISION, entries
 from tripbench.records.store import Store
 from tripbench.records.verify import Verification, verify_entries
-from tripbench.spec.text import MEGABYTE
 
 _HEADING = "tripbench_records"
 _LONGEST_LINE = 200 * MEGABYTE

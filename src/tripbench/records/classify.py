@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tripbench.errors import InputError
+from tripbench.files.problems import quoted
 from tripbench.records.model import Classification, HistoryEvent
 from tripbench.records.store import Store
 from tripbench.spec.assets import Assets, failure_mode
-from tripbench.spec.problems import quoted
 from tripbench.spec.project import Project
 from tripbench.wording import first_few
 

@@ -12,7 +12,7 @@ from tripbench.reliability.rates import (
 )
 from tripbench.spec.parts import Part
 from tripbench.spec.project import Project
-from tripbench.spec.units import hours
+from tripbench.units import hours
 
 
 class NoFormula(Exception):

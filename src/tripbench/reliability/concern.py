@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tripbench.spec.problems import Place
+from tripbench.files.problems import Place
 
 
 class Concern(NamedTuple):

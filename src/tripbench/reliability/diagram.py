@@ -15,7 +15,7 @@ from tripbench.reliability.blocks import (
 )
 from tripbench.spec.credit import credited_causes, credited_inputs, credited_outputs
 from tripbench.spec.project import DEFAULT_BETA, Effect, EffectGroup, MooN, Project, Sif
-from tripbench.spec.units import hours
+from tripbench.units import hours
 
 _MOST_CHANNELS = 300
 _DEEPEST = 30

@@ -11,7 +11,7 @@ from tripbench.reliability.layout import Layout
 from tripbench.reliability.observations import Evidence, LateTest, PlantEvent
 from tripbench.reliability.statistics import is_worse
 from tripbench.reliability.targets import mitigated_per_year
-from tripbench.spec.units import YEAR, hours
+from tripbench.units import YEAR, hours
 
 _LOW_DEMAND_LIMIT = 1.0  # a year
 _KINDS = ("demand", "spurious-trip", "bypass")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tripbench.spec.parts import Part
-from tripbench.spec.units import YEAR, hours
+from tripbench.units import YEAR, hours
 
 
 class _Sums(NamedTuple):

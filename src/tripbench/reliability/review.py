@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from tripbench.files.problems import Place
 from tripbench.reliability import review_setpoints, review_timing
 from tripbench.reliability.concern import Concern
 from tripbench.reliability.rates import has_dangerous_data
 from tripbench.reliability.targets import target_of
 from tripbench.spec.credit import credited_outputs
-from tripbench.spec.problems import Place
 from tripbench.spec.project import Cause, EffectGroup, MooN, Project, Sif
 from tripbench.wording import first_few
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from tripbench.files.problems import Place
 from tripbench.reliability.concern import Concern
-from tripbench.spec.problems import Place
 from tripbench.spec.project import Cause, Input, Project
 from tripbench.wording import first_few
 

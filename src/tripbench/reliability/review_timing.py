@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tripbench.reliability.concern import Concern
 from tripbench.spec.order import evaluation_order
 from tripbench.spec.project import Budget, Effect, Project, Sif
-from tripbench.spec.units import show_duration
+from tripbench.units import show_duration
 
 
 def concerns(project: Project) -> Iterator[Concern]:

@@ -12,7 +12,7 @@ from tripbench.reliability.sil_result import SifResult, SubsystemResult
 from tripbench.reliability.spurious import spurious_rate, without_safe_rate
 from tripbench.reliability.targets import LOWEST_PFD, sil_band, target_of
 from tripbench.spec.project import Method, Project
-from tripbench.spec.units import YEAR, hours
+from tripbench.units import YEAR, hours
 from tripbench.wording import first_few, listed
 
 __all__ = ["SifResult", "verify_sif"]

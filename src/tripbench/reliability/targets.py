@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tripbench.spec.lopa import InitiatingCause, Layer, Lopa
 from tripbench.spec.project import Sif
-from tripbench.spec.units import YEAR, hours
+from tripbench.units import YEAR, hours
 
 LOWEST_PFD = 1e-5
 _BEST_CONTROL_SYSTEM = 0.1

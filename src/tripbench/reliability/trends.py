@@ -7,7 +7,7 @@ from statistics import linear_regression
 
 from tripbench.reliability.layout import Layout
 from tripbench.reliability.observations import Evidence, Reading
-from tripbench.spec.units import DAY, seconds
+from tripbench.units import DAY, seconds
 
 FEWEST_POINTS = 3
 

@@ -8,7 +8,7 @@ from functools import cache
 from tripbench.reliability.sil import SifResult, verify_sif
 from tripbench.reliability.statistics import RateEstimate
 from tripbench.spec.project import Project
-from tripbench.spec.units import HOUR, hours
+from tripbench.units import HOUR, hours
 
 _SHORTEST = 24  # hours
 

@@ -12,10 +12,10 @@ from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.utils import get_column_letter
 
 from tripbench.errors import InputError
+from tripbench.importer import exported_layout as layout
+from tripbench.importer.exported_layout import Column
 from tripbench.reports.matrix_rows import Row, cause_rows, device_rows, settings_row, sif_rows
 from tripbench.reports.workbook import Cell, cell_text, lines_needed
-from tripbench.spec.importing import exported_layout as layout
-from tripbench.spec.importing.exported_layout import Column
 from tripbench.spec.loading import project_to_data
 from tripbench.spec.project import Project
 

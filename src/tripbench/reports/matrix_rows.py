@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tripbench.spec.importing.exported_layout import DIRECTIONS, MANUAL_TRIP
+from tripbench.importer.exported_layout import DIRECTIONS, MANUAL_TRIP
 from tripbench.spec.project import Effect, Project
-from tripbench.spec.units import write_duration
+from tripbench.units import write_duration
 
 Row = dict[str, Any]
 _ANALOG_ONLY = ("range", "reverse", "fault_below", "fault_above", "fault_delay", "lag")

@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from tripbench.difference.comparing import compare
 from tripbench.errors import InputError
 from tripbench.records.model import Run
 from tripbench.records.summary import project_changed
-from tripbench.spec.difference.comparing import compare
 from tripbench.spec.loading import load_project, project_from_data
 from tripbench.spec.project import Project
 from tripbench.wording import first_few

@@ -16,7 +16,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
 from tripbench.errors import InputError
-from tripbench.spec.tables import as_text
+from tripbench.files.tables import as_text
 
 Value = str | int | float | bool | date | datetime | None
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from tripbench.logic.contract import Event
 from tripbench.runtime.emulator import Emulator, Update
 from tripbench.runtime.wiring import wires_by_link
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 _Level = Literal["normal", "warning", "alarm"]
 

@@ -29,7 +29,7 @@ from tripbench.runtime.outbox import Outbox
 from tripbench.runtime.process import ChildProcess
 from tripbench.runtime.statistics import Punctuality, Statistics
 from tripbench.runtime.wiring import safe_values, wires_by_link
-from tripbench.spec.units import seconds, show_duration
+from tripbench.units import seconds, show_duration
 
 _FIRST_POLL_WAIT = 5.0  # s; a link that fails sooner ends the wait sooner
 _FIRST_SCAN_FACTOR = 5  # it evaluates the whole plant, and until it ends every output is safe

@@ -27,7 +27,7 @@ from tripbench.runtime.wiring import safe_values, wires_by_link
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
 from tripbench.spec.signals import BUTTONS, Value, project_signals
-from tripbench.spec.units import MINUTE, SECOND, seconds, show_duration
+from tripbench.units import MINUTE, SECOND, seconds, show_duration
 
 __all__ = ["Emulator", "Update"]
 

@@ -6,7 +6,7 @@ from tripbench.drivers.batches import Batch, batches_of, readings_of
 from tripbench.drivers.contract import Reading
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import Value
-from tripbench.spec.units import show_duration
+from tripbench.units import show_duration
 
 STALE = "no new value for"
 _Change = tuple[int, float | None, float | None, str]  # index, old raw, new raw, problem

@@ -16,7 +16,7 @@ from tripbench.runtime.safe import RETRY_PAUSE, drive_safe
 from tripbench.runtime.wiring import LinkWires
 from tripbench.runtime.writer import OutputWriter
 from tripbench.spec.rig import Point, Rig
-from tripbench.spec.units import seconds, show_duration
+from tripbench.units import seconds, show_duration
 
 _READBACK_PERIOD = 0.5  # s
 _SHORTEST_PAUSE = 0.001  # s

@@ -12,7 +12,7 @@ from tripbench.runtime.statistics import Statistics
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
 from tripbench.spec.signals import Value
-from tripbench.spec.units import MILLISECOND, SECOND
+from tripbench.units import MILLISECOND, SECOND
 
 HEARTBEAT = 100 * MILLISECOND
 

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from tripbench.spec.units import MILLISECOND
+from tripbench.units import MILLISECOND
 
 _NICENESS = 5
 _SLICE = MILLISECOND // 2

@@ -9,7 +9,7 @@ from tripbench.drivers.registry import open_driver
 from tripbench.errors import LinkError
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.scaling import Wire
-from tripbench.spec.units import SECOND, seconds
+from tripbench.units import SECOND, seconds
 from tripbench.wording import first_few
 
 RETRY_PAUSE = 0.1  # s

@@ -14,7 +14,7 @@ from tripbench.runtime.messages import Command, Polled, Scanned, ScanRequest, Se
 from tripbench.runtime.travel import TravelWatch
 from tripbench.runtime.wiring import wires_by_link
 from tripbench.spec.signals import BUTTONS, Value, project_signals
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 _STALL_STEP = 0.002  # s
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
-from tripbench.spec.units import SECOND, show_duration
+from tripbench.units import SECOND, show_duration
 
 # Upper edges from 10 µs to over a minute, each 5 % above the last.
 _EDGES = [round(10_000 * 1.05**step) for step in range(330)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tripbench.logic.contract import Event
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
-from tripbench.spec.units import show_duration
+from tripbench.units import show_duration
 
 _AT_SAFE = {"safe": 1.0, "position": 98.0}  # in order of preference
 

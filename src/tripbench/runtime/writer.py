@@ -9,7 +9,7 @@ from tripbench.drivers.contract import Driver, Reading
 from tripbench.runtime.messages import Announce
 from tripbench.runtime.safe import RETRY_PAUSE, write_what_can_be
 from tripbench.spec.scaling import Wire
-from tripbench.spec.units import MILLISECOND
+from tripbench.units import MILLISECOND
 
 _REFRESH_BATCH = 128  # a change waits behind one batch at most
 _SETTLING = 100 * MILLISECOND  # a device may show a written value only after its own next scan

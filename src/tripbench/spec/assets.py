@@ -2,7 +2,7 @@
 
 import re
 
-from tripbench.spec.problems import Problems, quoted
+from tripbench.files.problems import Problems, quoted
 from tripbench.spec.project import Device, Project, Sif
 from tripbench.wording import first_few
 

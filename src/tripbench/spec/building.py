@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal, TypeAlias, TypeVar, Union, get_args,
 
 from pydantic import BaseModel, ValidationError
 
-from tripbench.spec.dates import readings
-from tripbench.spec.problems import Place, Problems, quoted
+from tripbench.files.dates import readings
+from tripbench.files.problems import Place, Problems, quoted
 from tripbench.wording import first_few
 
 _M = TypeVar("_M", bound=BaseModel)

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from graphlib import CycleError
 from typing import TypeAlias
 
+from tripbench.files.problems import Place, Problems
 from tripbench.spec.lopa import Lopa
 from tripbench.spec.order import evaluation_order
 from tripbench.spec.parts import Part
-from tripbench.spec.problems import Place, Problems
 from tripbench.spec.project import Cause, Effect, EffectGroup, Input, MooN, Project, Sif
 from tripbench.spec.signals import each_signal
 from tripbench.spec.tags import Names

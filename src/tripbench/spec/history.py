@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from tripbench.errors import InputError
+from tripbench.files.dates import DateOrder, Dates
+from tripbench.files.problems import Problems, quoted
+from tripbench.files.tables import Table, read_table
 from tripbench.spec.assets import Assets, failure_mode
-from tripbench.spec.dates import DateOrder, Dates
-from tripbench.spec.problems import Problems, quoted
 from tripbench.spec.project import Project
-from tripbench.spec.tables import Table, read_table
 from tripbench.wording import first_few
 
 # Without `failure`, a misspelt heading would turn every failed test into a passed one.
@@ -50,7 +50,7 @@ def read_history(
     unreadable: dict[int, str] = {}
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm", ".xls")
     if is_workbook:
-        from tripbench.spec.sheet_table import read_sheet_table
+        from tripbench.files.sheet_table import read_sheet_table
 
         on_sheet = read_sheet_table(path, _REQUIRED, sheet)
         unreadable = dict(on_sheet.problems_in(_COLUMNS))

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_orig
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from tripbench.spec import units
+from tripbench import units
 from tripbench.spec.building import FORMAT
 from tripbench.spec.lopa import parse_frequency
 from tripbench.spec.procedure_steps import STEP_KEYS

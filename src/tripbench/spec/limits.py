@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
+from tripbench.files.problems import Place, Problems
 from tripbench.spec.base import Model
-from tripbench.spec.problems import Place, Problems
 
 
 class _Rule(NamedTuple):

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from tripbench.files.problems import Problems
+from tripbench.files.yaml_reader import read_yaml
 from tripbench.spec.building import build, top_section
 from tripbench.spec.consistency import check_consistency
 from tripbench.spec.limits import check_limits
-from tripbench.spec.problems import Problems
 from tripbench.spec.project import Project
 from tripbench.spec.references import References
 from tripbench.spec.tags import defined_names
-from tripbench.spec.yaml_reader import read_yaml
 
 
 def load_project(path: Path) -> Project:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import PlainSerializer, PlainValidator
 
 from tripbench.spec.base import Model
-from tripbench.spec.units import FailureRate, Number, parse_rate, write_rate
+from tripbench.units import FailureRate, Number, parse_rate, write_rate
 
 _LIKELIHOODS = {"likely": "1e-1 /y", "unlikely": "1e-3 /y", "extremely unlikely": "1e-5 /y"}
 

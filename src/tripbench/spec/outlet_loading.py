@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from tripbench.files.problems import Place, Problems
 from tripbench.spec.building import build, section
 from tripbench.spec.outlets import HEARTBEAT, RUNNING, Broker, ServedPoint, SignalServer
-from tripbench.spec.problems import Place, Problems
 from tripbench.spec.rig import Link, Point
 from tripbench.spec.secrets import LITERAL_PASSWORD, literal_password_keys
 from tripbench.spec.signals import Signal

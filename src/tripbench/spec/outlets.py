@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from tripbench.spec.base import Model
 from tripbench.spec.secrets import SecretName, without_credentials
-from tripbench.spec.units import Number
+from tripbench.units import Number
 
 _Port = Annotated[int, Field(ge=1, le=65535)]
 

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from tripbench.spec.base import Model
-from tripbench.spec.units import Duration, Fraction, Number, Rate
+from tripbench.units import Duration, Fraction, Number, Rate
 
 
 class PartialStroke(Model):

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from tripbench.files.problems import Place, Problems, quoted
+from tripbench.files.yaml_reader import read_yaml
 from tripbench.spec.building import section, top_section
-from tripbench.spec.problems import Place, Problems, quoted
 from tripbench.spec.procedure import Check, Expect, Procedure, Ramp, Set, Step, Wait
 from tripbench.spec.procedure_steps import StepReader
 from tripbench.spec.project import Project
 from tripbench.spec.tags import Names
-from tripbench.spec.yaml_reader import read_yaml
 
 _MOST_STEPS = 1000
 NOTHING_TO_TIME = "no step before it gives a stimulus to time from; add one, or remove within"

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeVar
 
 from tripbench.errors import InputError
+from tripbench.files.problems import Place, Problems, quoted
 from tripbench.spec import procedure as steps
 from tripbench.spec.building import choice
-from tripbench.spec.problems import Place, Problems, quoted
 from tripbench.spec.procedure_values import read_level, read_state
 from tripbench.spec.project import Project
 from tripbench.spec.signals import BUTTONS, Signal, project_signals
-from tripbench.spec.units import YEAR, parse_duration, parse_number
+from tripbench.units import YEAR, parse_duration, parse_number
 from tripbench.wording import first_few
 
 _T = TypeVar("_T")

@@ -1,9 +1,9 @@
 """The values of signals, in a technician's words. Each reader raises `ValueError` with the remedy."""
 
-from tripbench.spec.problems import quoted
+from tripbench.files.problems import quoted
 from tripbench.spec.project import Input, Project
 from tripbench.spec.signals import Signal
-from tripbench.spec.units import parse_current, parse_number, without_unit
+from tripbench.units import parse_current, parse_number, without_unit
 from tripbench.wording import first_few
 
 _STATES = {"0": 0, "1": 1, "off": 0, "on": 1}

@@ -3,15 +3,17 @@
 import datetime
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from tripbench.spec.base import Model
+from tripbench.spec.graph import DependencyGraph
 from tripbench.spec.lopa import Lopa
 from tripbench.spec.parts import OperatorAction, Part
-from tripbench.spec.units import HOUR, MILLISECOND, YEAR, Current, Duration, Fraction, Number, Rate
+from tripbench.units import HOUR, MILLISECOND, YEAR, Current, Duration, Fraction, Number, Rate
 
 DEFAULT_BETA = 0.1
 Method = Literal["isa", "doe", "iec61508", "exact"]
@@ -164,6 +166,40 @@ class Cause(Model):
         return sensor.span / 100 if self.tolerance is None else self.tolerance
 
 
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """An analog input that votes once it reaches a setpoint. Levels are in the input's unit."""
+
+    tag: str
+    device: Input
+    setpoint: float
+    direction: int  # +1 if a rising value trips, -1 if a falling one does
+    deadband: float
+    tolerance: float
+    pre_alarm: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Switch:
+    """A digital input that votes while it has its `trip_when` value."""
+
+    tag: str
+    device: Input
+
+
+@dataclass(frozen=True, slots=True)
+class Cascade:
+    """Another cause that votes while it is active, or a SIF that votes while it is tripped."""
+
+    tag: str
+    signal: str  # such as SIF-1.tripped
+
+
+Initiator: TypeAlias = Threshold | Switch | Cascade
+"""One vote of a cause. A cause may mix kinds. Code that must treat every kind uses `match`, and ends it with
+`assert_never`, so that mypy reports each place that a new kind has not reached."""
+
+
 class Sif(Model):
     description: str = ""
     causes: dict[str, Cause]
@@ -219,6 +255,42 @@ class Project(Model):
     def causes(self) -> dict[str, Cause]:
         """Every cause by tag, in file order."""
         return {tag: cause for sif in self.sifs.values() for tag, cause in sif.causes.items()}
+
+    @cached_property
+    def initiators(self) -> dict[str, dict[str, Initiator]]:
+        """What votes in each cause: by the cause's tag, and then by the initiator's, in file order."""
+        return {
+            tag: {sensor: self._initiator(cause, sensor) for sensor in cause.sensors}
+            for tag, cause in self.causes.items()
+        }
+
+    def _initiator(self, cause: Cause, tag: str) -> Initiator:
+        device = self.inputs.get(tag)
+        if device is None:
+            return Cascade(tag, f"{tag}.tripped" if tag in self.sifs else f"{tag}.active")
+        setpoint, direction = (cause.above, 1) if cause.below is None else (cause.below, -1)
+        if not device.analog or setpoint is None:  # loading refuses an analog input with no setpoint
+            return Switch(tag, device)
+        tolerance = device.span / 100 if cause.tolerance is None else cause.tolerance
+        return Threshold(tag, device, setpoint, direction, cause.deadband, tolerance, cause.pre_alarm)
+
+    def thresholds_of(self, cause: str) -> list[Threshold]:
+        """Return the analog initiators of a cause."""
+        return [each for each in self.initiators[cause].values() if isinstance(each, Threshold)]
+
+    def thresholds_on(self, tag: str) -> dict[str, Threshold]:
+        """Return the thresholds on an input, by the tag of their cause."""
+        found = {cause: self.initiators[cause][tag] for cause in self.causes_of.get(tag, ())}
+        return {cause: each for cause, each in found.items() if isinstance(each, Threshold)}
+
+    @cached_property
+    def graph(self) -> DependencyGraph:
+        """What each input, cause, SIF and output depends on."""
+        sources: dict[str, list[str]] = {tag: [] for tag in self.inputs}
+        for tag, cause in self.causes.items():
+            sources[tag] = list(dict.fromkeys(filter(None, (*cause.sensors, cause.enabled_when))))
+        sources.update({tag: list(sif.causes) for tag, sif in self.sifs.items()})
+        return DependencyGraph(sources | self.sifs_of)
 
     @cached_property
     def sif_of(self) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from tripbench.spec.problems import Place, Problems
+from tripbench.files.problems import Place, Problems
 from tripbench.spec.project import Cause, Device, Effect, EffectGroup, Project, Sif
 from tripbench.spec.tags import Names
 

@@ -6,8 +6,8 @@ from pydantic import Field, SerializeAsAny
 
 from tripbench.spec.base import Model
 from tripbench.spec.outlets import Broker, SignalServer
-from tripbench.spec.units import SECOND, Duration, Number
 from tripbench.spec.variables import MappedVariable
+from tripbench.units import SECOND, Duration, Number
 
 PointType = Literal["bool", "int16", "uint16", "int32", "uint32", "float32", "float64"]
 Enters = Literal["process", "loop", "register"]

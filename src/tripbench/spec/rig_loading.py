@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Protocol, get_args
 
+from tripbench.files.problems import Place, Problems, quoted
+from tripbench.files.yaml_reader import read_yaml
 from tripbench.spec.building import build, choice, section, top_section
 from tripbench.spec.outlet_loading import load_broker, load_servers
-from tripbench.spec.problems import Place, Problems, quoted
 from tripbench.spec.project import Project
 from tripbench.spec.rig import BenchSignal, Enters, Link, Point, Rig
 from tripbench.spec.signals import Signal, project_signals
 from tripbench.spec.variables import load_variable
 from tripbench.spec.wiring import Use, check_sharing, point_problems
-from tripbench.spec.yaml_reader import read_yaml
 
 _ROLES = ("drive", "watch", "enable")
 

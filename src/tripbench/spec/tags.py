@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from tripbench.spec.problems import Place, Problems, quoted
+from tripbench.files.problems import Place, Problems, quoted
 
 _LONGEST = 100
 

@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from tripbench.spec.problems import Problems, quoted
+from tripbench.files.problems import Problems, quoted
+from tripbench.files.tables import Table, read_table
 from tripbench.spec.project import Input, Project
 from tripbench.spec.signals import Value, project_signals
-from tripbench.spec.tables import Table, read_table
-from tripbench.spec.units import SECOND, without_unit
+from tripbench.units import SECOND, without_unit
 
 CellReader: TypeAlias = Callable[[Table, str], float]
 """Reads a cell that is neither empty nor bad. Raises `ValueError` with the cause and the remedy."""

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Literal
 
+from tripbench.files.problems import Place, Problems
 from tripbench.spec.base import Model
 from tripbench.spec.building import build
-from tripbench.spec.problems import Place, Problems
 from tripbench.spec.signals import Signal
-from tripbench.spec.units import Number
+from tripbench.units import Number
 
 
 class MappedVariable(Model):

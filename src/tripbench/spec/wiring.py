@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tripbench.spec.problems import Place, Problems
+from tripbench.files.problems import Place, Problems
 from tripbench.spec.rig import Point
 from tripbench.spec.signals import Kind, Signal
 

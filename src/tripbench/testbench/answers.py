@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Protocol, runtime_checkable
 
-from tripbench.spec.units import parse_number
+from tripbench.units import parse_number
 
 SKIPPED = "the person at the bench skipped it"
 PAUSED = "The person at the bench paused the run."

@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 
 from tripbench.errors import LogicFault, RigError
 from tripbench.records.model import TestResult, Verdict
-from tripbench.spec.units import seconds, show_duration
 from tripbench.testbench.bench.diagnosis import blame
 from tripbench.testbench.bench.evidence import Evidence
 from tripbench.testbench.bench.outcomes import Aborted, Failure, NotReady, NotTestable, Unfinished, Unsure
 from tripbench.testbench.bench.recovery import Recovery
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.generate.case import Case
+from tripbench.units import seconds, show_duration
 
 _ATTEMPTS = 3
 _HELD_UP = "This computer was held up for so long that the simulated inputs went stale."

@@ -18,8 +18,8 @@ from tripbench.spec.project import Project
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import Signal, Value, project_signals
-from tripbench.spec.units import seconds
 from tripbench.testbench.rigs.fallible import FallibleSolver
+from tripbench.units import seconds
 
 
 def _written_wires(project: Project, rig: Rig, signals: Mapping[str, Signal]) -> Iterator[Wire]:

@@ -18,7 +18,7 @@ from tripbench.drivers.contract import Impairment
 from tripbench.drivers.opcua import session
 from tripbench.drivers.opcua.driver import OpcUaDriver
 from tripbench.drivers.opcua.server import OpcUaServer
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 LEVEL, BROKEN, VALVE = node("Level", "int16"), node("Broken"), node("Valve", "bool")
 

@@ -8,9 +8,9 @@ from tests.support.benches import outputs_only, run_virtually
 from tests.support.tools import CONFIGS, project_from_text
 from tripbench.logic.solver import Solver
 from tripbench.spec.loading import load_project
-from tripbench.spec.units import MILLISECOND
 from tripbench.testbench.bench.contract import Control
 from tripbench.testbench.rigs.profiles import profile_of
+from tripbench.units import MILLISECOND
 
 SEPARATOR = load_project(CONFIGS / "separator.yaml")
 

@@ -9,13 +9,13 @@ from tests.support.tools import CONFIGS
 from tripbench.field.plant import Field
 from tripbench.logic.solver import Solver
 from tripbench.spec.loading import load_project
-from tripbench.spec.units import MILLISECOND
 from tripbench.testbench.bench.contract import Span
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.executor import Executor
 from tripbench.testbench.procedures import load_cases
 from tripbench.testbench.rigs.profiles import profile_of
 from tripbench.testbench.rigs.virtual import VirtualRig
+from tripbench.units import MILLISECOND
 
 PROJECT = load_project(CONFIGS / "separator.yaml")
 FULL = profile_of(PROJECT, None)

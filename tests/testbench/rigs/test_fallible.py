@@ -3,8 +3,8 @@ import pytest
 from tests.field.plants import PLANT, fault
 from tripbench.logic.solver import Solver
 from tripbench.spec.healthy import healthy_values
-from tripbench.spec.units import MILLISECOND
 from tripbench.testbench.rigs.fallible import FallibleSolver
+from tripbench.units import MILLISECOND
 
 
 def moves(text, stimuli=()):

@@ -61,8 +61,8 @@ def command(
 
 
 def _review(path: Path, project: "Project") -> list[dict[str, Any]]:
+    from tripbench.files.yaml_reader import read_yaml
     from tripbench.reliability.review import review
-    from tripbench.spec.yaml_reader import read_yaml
 
     concerns = review(project)
     if not concerns:

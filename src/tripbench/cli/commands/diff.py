@@ -14,7 +14,7 @@ from tripbench.cli.output import print_json
 from tripbench.wording import count_of
 
 if TYPE_CHECKING:
-    from tripbench.spec.difference.comparing import Difference
+    from tripbench.difference.comparing import Difference
 
 _MOST_REASONS = 8  # printed for one SIF; the JSON has them all
 _LONGEST_COMMAND = 8000  # characters; the Windows command prompt takes little more
@@ -26,7 +26,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Say what changed between two projects, and which SIFs need retesting. Exits 1 if they differ."""
-    from tripbench.spec.difference.comparing import compare
+    from tripbench.difference.comparing import compare
     from tripbench.spec.loading import load_project
 
     old, new = load_project(old_path), load_project(new_path)

@@ -41,11 +41,11 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Build a project from a cause-and-effect matrix and an I/O list."""
-    from tripbench.spec.importing.answers import Answers, read_answers
-    from tripbench.spec.importing.findings import TITLES
-    from tripbench.spec.importing.report import counts, header, project_data, report_text
-    from tripbench.spec.importing.workbooks import import_lists, import_workbooks
-    from tripbench.spec.writing import project_text
+    from tripbench.importer.answers import Answers, read_answers
+    from tripbench.importer.findings import TITLES
+    from tripbench.importer.report import counts, header, project_data, report_text
+    from tripbench.importer.workbooks import import_lists, import_workbooks
+    from tripbench.importer.writing import project_text
 
     named_after = output or (rig_output if project else None)
     if named_after is None or (output and project):
@@ -67,7 +67,7 @@ def command(
     findings, rig = imported.findings, None
     if rig_output:
         from tripbench.drivers.registry import protocol_named
-        from tripbench.spec.importing.rig.wiring import rig_text
+        from tripbench.importer.rig.wiring import rig_text
 
         rig = rig_text(
             imported.project,

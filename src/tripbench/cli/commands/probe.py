@@ -71,7 +71,7 @@ def _quality(result: "Probed") -> str:
 
 
 def _as_json(result: "Probed", doubt: "Doubt | None") -> dict[str, object]:
-    from tripbench.spec.units import seconds
+    from tripbench.units import seconds
 
     return {
         "signal": result.signal,

@@ -62,10 +62,10 @@ def command(
 
 
 def _replay_project(path: Path, trace_path: Path, names: str | None, period: int | None) -> None:
+    from tripbench.files.tables import as_text
     from tripbench.logic import replay
     from tripbench.logic.solver import Solver
     from tripbench.spec.loading import load_project
-    from tripbench.spec.tables import as_text
     from tripbench.spec.trace import project_columns, read_trace
     from tripbench.wording import first_few
 
@@ -84,7 +84,7 @@ def _replay_project(path: Path, trace_path: Path, names: str | None, period: int
 
 
 def _print(names: Iterable[str], rows: Iterable[tuple[int, Sequence["Shown"]]]) -> None:
-    from tripbench.spec.tables import as_text
+    from tripbench.files.tables import as_text
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["time", *map(as_text, names)])
@@ -94,7 +94,7 @@ def _print(names: Iterable[str], rows: Iterable[tuple[int, Sequence["Shown"]]]) 
 
 def _warnings(trace: "Trace", period: int) -> Iterator[str]:
     """What makes a result differ from what the trace seems to say."""
-    from tripbench.spec.units import HOUR
+    from tripbench.units import HOUR
 
     if trace.steps[0].time > HOUR:
         yield (
@@ -107,7 +107,7 @@ def _warnings(trace: "Trace", period: int) -> Iterator[str]:
 
 
 def _period(text: str) -> int:
-    from tripbench.spec.units import parse_duration
+    from tripbench.units import parse_duration
 
     try:
         period = parse_duration(text)
@@ -120,7 +120,7 @@ def _period(text: str) -> int:
 
 def _watched(project: "Project", text: str | None) -> dict[str, "Shown"]:
     """The signals to show, each with its value before the trace gives one."""
-    from tripbench.spec.problems import Problems, quoted
+    from tripbench.files.problems import Problems, quoted
     from tripbench.spec.signals import BUTTONS, project_signals
 
     signals = {name.casefold(): signal for name, signal in project_signals(project).items()}
@@ -137,7 +137,7 @@ def _watched(project: "Project", text: str | None) -> dict[str, "Shown"]:
 
 
 def _seconds(time: int) -> str:
-    from tripbench.spec.units import SECOND
+    from tripbench.units import SECOND
 
     return f"{Decimal(time) / SECOND:f}"
 

@@ -75,8 +75,8 @@ def _print_map(project: "Project", rig: "Rig", path: Path, as_json: bool) -> Non
     import csv
     import sys
 
+    from tripbench.files.tables import as_text
     from tripbench.runtime.serving.address_map import COLUMNS, map_rows
-    from tripbench.spec.tables import as_text
 
     if not rig.servers:
         raise InputError(
@@ -122,7 +122,7 @@ def _open_log(path: Path, *sources: Path) -> TextIO:
 
 
 def _conclude(emulator: "Emulator", run: "LiveRun", as_json: bool) -> None:
-    from tripbench.spec.units import seconds, show_duration
+    from tripbench.units import seconds, show_duration
 
     figures = emulator.statistics
     lateness = {"p50": figures.lateness_p50, "p99": figures.lateness_p99, "max": figures.lateness_max}

@@ -55,7 +55,7 @@ def command(
 
 
 def _selected(project: "Project", wanted: list[str] | None) -> list[str]:
-    from tripbench.spec.problems import Problems
+    from tripbench.files.problems import Problems
 
     if not project.sifs:
         raise InputError("the project has no SIFs, so there is nothing to verify")

@@ -19,8 +19,8 @@ from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator
 from tripbench.runtime.outlets import Outlets
 from tripbench.spec.signals import Value
-from tripbench.spec.units import seconds
 from tripbench.terminal import read_lines, signals_call
+from tripbench.units import seconds
 
 
 def _user() -> str:

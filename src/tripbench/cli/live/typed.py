@@ -1,8 +1,8 @@
 """The lines that a script or a pipe gives to a running emulator."""
 
 from tripbench.field.names import find_name
+from tripbench.files.problems import quoted
 from tripbench.runtime.desk import Desk
-from tripbench.spec.problems import quoted
 from tripbench.spec.project import Project
 
 HELP = "Commands: reset SIF, reset all, bypass INPUT on|off, trip SIF [on|off], quit."

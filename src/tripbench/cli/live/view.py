@@ -16,7 +16,7 @@ from tripbench.errors import RigError
 from tripbench.runtime.board import Board, Row
 from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator
-from tripbench.spec.units import show_duration
+from tripbench.units import show_duration
 from tripbench.wording import printable
 
 _STYLES = {"normal": "", "warning": "yellow", "alarm": "bold red"}

@@ -3,10 +3,10 @@
 import math
 
 from tripbench.cli.output import console
-from tripbench.spec.units import SECOND, show_duration
 from tripbench.testbench.generate.case import Case
 from tripbench.testbench.planning.preview import steps_of
 from tripbench.testbench.planning.schedule import Schedule
+from tripbench.units import SECOND, show_duration
 
 
 def show_plan(schedule: Schedule, *, real_time: bool, in_service: bool) -> None:

@@ -12,7 +12,7 @@ from tripbench.runtime.board import Board
 from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator, Update
 from tripbench.spec.signals import project_signals
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 _LOOK_AGAIN = 0.1  # s
 _ANSWER_PATIENCE = 10  # s

@@ -16,7 +16,7 @@ from tripbench.console.live.picture import Known, Picture
 from tripbench.event_loop import wall_time
 from tripbench.logic.contract import Event
 from tripbench.spec.project import Project
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 _EVENTS_KEPT = 5000
 _EVENTS_SENT = 2000

@@ -4,7 +4,7 @@ from typing import Any
 
 from tripbench.field.kinds import KINDS, LINK_KINDS, targets
 from tripbench.spec.project import Cause, Project, Sif
-from tripbench.spec.units import show_duration
+from tripbench.units import show_duration
 
 
 def layout_of(project: Project) -> dict[str, Any]:

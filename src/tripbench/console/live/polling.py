@@ -13,7 +13,7 @@ from tripbench.spec.project import Project
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import Value, project_signals
-from tripbench.spec.units import MILLISECOND, seconds
+from tripbench.units import MILLISECOND, seconds
 
 _BETWEEN_POLLS = 50 * MILLISECOND
 _BEFORE_RETRY = 0.5  # s

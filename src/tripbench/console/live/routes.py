@@ -14,7 +14,7 @@ from tripbench.console.live.operating import Operating
 from tripbench.console.live.plant import LivePlant
 from tripbench.console.roles import Operator
 from tripbench.errors import RigError
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 _HEARTBEAT = 0.25  # s
 _GATHERING = 0.04  # s, at least, between two messages to one viewer

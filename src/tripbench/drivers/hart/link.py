@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from tripbench.drivers.serial.link import UnnumberedLink
-from tripbench.spec.units import MILLISECOND, Duration
+from tripbench.units import MILLISECOND, Duration
 
 _REJOINING_CHARACTERS = 2 * 49 + 2 * 35  # command 0 twice, its PV, and a neighbour's PV in the same poll
 

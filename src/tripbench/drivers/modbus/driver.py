@@ -21,7 +21,7 @@ from tripbench.drivers.modbus.read_plan import Block, plan_reads
 from tripbench.drivers.modbus.write_plan import Write, plan_writes
 from tripbench.errors import LinkError
 from tripbench.spec.rig import Point
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 from tripbench.wording import first_few
 
 _MERGE_AGAIN_AFTER = 5 * SECOND

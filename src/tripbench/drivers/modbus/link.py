@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field
 from tripbench.drivers.network import standard_host
 from tripbench.drivers.serial.link import SerialLink
 from tripbench.spec.rig import Link
-from tripbench.spec.units import Duration
+from tripbench.units import Duration
 
 _SHORTEST_SILENCE = 1_750_000  # ns: the standard's fixed gap above 19,200 baud
 

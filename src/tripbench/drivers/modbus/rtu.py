@@ -24,7 +24,7 @@ from tripbench.drivers.modbus.link import ModbusRtuLink
 from tripbench.drivers.modbus.rtu_frames import find_reply, frame, why_not_a_reply
 from tripbench.drivers.serial.line import Line, NoReply, PortError
 from tripbench.drivers.serial.port import SerialPort
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 _LATEST_REPLY = 3 * SECOND  # after the time-out; this also bounds the wait for a unit that has come back
 _ECHO_CHECK_HOLDS = SECOND

@@ -17,7 +17,7 @@ from pymodbus.pdu import DecodePDU
 from tripbench.drivers.modbus.channel import Channel, ChannelError, Reply
 from tripbench.drivers.modbus.link import ModbusTcpLink
 from tripbench.drivers.network import drop_unsent_on_close, why_it_failed
-from tripbench.spec.units import seconds, show_duration
+from tripbench.units import seconds, show_duration
 
 HEADER = struct.Struct(">HHHB")  # transaction, protocol, length of what follows the length, unit
 FRAME_LENGTHS = range(2, 255)

@@ -13,7 +13,7 @@ from tripbench.drivers.modbus.tcp import FRAME_LENGTHS, FRAMER, HEADER
 from tripbench.drivers.network import host_and_port
 from tripbench.errors import LinkError
 from tripbench.spec.rig import Point
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 
 def _damaged(reply: bytes, chance: Random) -> bytes:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 from uuid import UUID
 
-from tripbench.spec.problems import quoted
+from tripbench.files.problems import quoted
 
 _NODE_ID = re.compile(r"(?:(?:ns *= *([0-9]{1,5})|nsu *= *([^;]+?)) *; *)?([isgb]) *=(.+)", re.IGNORECASE)
 _LONGEST = 4096

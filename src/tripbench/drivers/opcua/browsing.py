@@ -11,7 +11,7 @@ from tripbench.drivers.opcua.link import OpcUaLink
 from tripbench.drivers.opcua.session import Session
 from tripbench.drivers.opcua.values import NUMBERS, address_of, to_raw
 from tripbench.spec.rig import Point
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 DEEPEST, MOST_NODES = 12, 5000
 _PAGE = 200

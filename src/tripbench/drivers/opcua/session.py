@@ -15,7 +15,7 @@ from tripbench.drivers.opcua.certificates import client_identity, trusted_certif
 from tripbench.drivers.opcua.link import OpcUaLink
 from tripbench.drivers.opcua.values import explain, node_id
 from tripbench.spec.secrets import read_secret
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 HANDSHAKE = 3.0  # s for each step, at least: a PLC's RSA is far slower than its reads
 _GOODBYE = 0.5  # s

@@ -18,7 +18,7 @@ from asyncua.server.user_managers import UserManager
 from asyncua.ua.ua_binary import struct_to_binary
 
 from tripbench.drivers.contract import Impairment
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 
 def _requests(*names: str) -> set[int]:

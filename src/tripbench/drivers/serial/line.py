@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 from tripbench.drivers.serial.link import SerialLink
 from tripbench.drivers.serial.streams import PortStream, SocketStream, Stream
 from tripbench.drivers.serial.virtual import is_ours, is_served, is_virtual
-from tripbench.spec.units import seconds, show_duration
+from tripbench.units import seconds, show_duration
 
 _T = TypeVar("_T")
 _LONGEST_REPLY = 1024  # bytes, with any noise before it

@@ -10,7 +10,7 @@ from tripbench.drivers.contract import Protocol
 from tripbench.drivers.network import host_and_port, is_loopback, standard_host
 from tripbench.drivers.serial.virtual import is_virtual
 from tripbench.spec.rig import Link
-from tripbench.spec.units import SECOND, Duration
+from tripbench.units import SECOND, Duration
 
 _SOCKET = re.compile(r"socket://(.+):([0-9]{1,5})/?", re.IGNORECASE)
 _WINDOWS = re.compile(r"(?:\\\\\.\\)?(COM[1-9][0-9]{0,3}):?", re.IGNORECASE)

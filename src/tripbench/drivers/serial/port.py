@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from tripbench.drivers.serial.line import Line, NoReply, PortError
 from tripbench.drivers.serial.link import SerialLink
-from tripbench.spec.units import SECOND, seconds
+from tripbench.units import SECOND, seconds
 
 _T = TypeVar("_T")
 _LONGEST_ABSENCE = 3 * SECOND  # resting and rejoining; with the try before them, a device is back within 5 s

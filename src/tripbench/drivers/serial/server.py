@@ -12,7 +12,7 @@ from tripbench.drivers.listening import Accepted, Listener
 from tripbench.drivers.serial.link import SerialLink
 from tripbench.drivers.serial.virtual import publish_pty
 from tripbench.errors import LinkError
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 _LONGEST_REQUEST = 1024
 

@@ -12,7 +12,7 @@ import serial
 
 from tripbench.drivers.network import drop_unsent_on_close
 from tripbench.drivers.serial.link import SerialLink
-from tripbench.spec.units import seconds
+from tripbench.units import seconds
 
 _POLL = 0.005  # fixed, since pyserial reconfigures the port whenever its time-out changes
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tripbench.logic.limits import as_float32
-from tripbench.spec.units import HOUR, MILLISECOND, MINUTE, SECOND
+from tripbench.units import HOUR, MILLISECOND, MINUTE, SECOND
 from tripbench.wording import printable
 
 _WIDTH = 110

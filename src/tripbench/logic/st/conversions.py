@@ -7,7 +7,7 @@ from functools import partial
 from tripbench.logic.st.datatypes import ANY_INT, DINT, ELEMENTARY, Type
 from tripbench.logic.st.tokens import Mistake, Node, position
 from tripbench.logic.st.values import Value, as_argument, as_real, as_whole, coerce, computed, convert
-from tripbench.spec.units import MILLISECOND, SECOND
+from tripbench.units import MILLISECOND, SECOND
 
 _TYPE = "|".join(ELEMENTARY)
 _NAME = re.compile(rf"(?:({_TYPE})_)?(TO|BCD_TO|TO_BCD|TRUNC)(?:_({_TYPE}))?")

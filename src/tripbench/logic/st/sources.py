@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from tripbench.errors import InputError
+from tripbench.files.text import MEGABYTE, read_text
 from tripbench.logic.st.containers.plcopen import plcopen_sources
 from tripbench.logic.st.containers.source import Source
 from tripbench.logic.st.containers.twincat import twincat_sources
 from tripbench.logic.st.containers.xml import parse_xml
-from tripbench.spec.text import MEGABYTE, read_text
 
 __all__ = ["CODESYS_PRAGMA", "Source", "read_sources"]
 

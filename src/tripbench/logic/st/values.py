@@ -9,7 +9,7 @@ from lark import Token
 from tripbench.logic.st.datatypes import ANY_INT, ANY_REAL, BOOL, DINT, LINT, LREAL, TIME, Type
 from tripbench.logic.st.support import Trap, namespace
 from tripbench.logic.st.tokens import Mistake, Node, position
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 MAX_CODE = 100_000  # characters of Python for one expression
 _UNITS = {"d": 86_400 * SECOND, "h": 3_600 * SECOND, "m": 60 * SECOND, "s": SECOND}

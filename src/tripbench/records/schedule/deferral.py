@@ -8,7 +8,7 @@ from tripbench.records.schedule.clocks import PARTIAL_STROKE
 from tripbench.records.schedule.model import DeferralEffect, Piece
 from tripbench.reliability.sil import verify_sif
 from tripbench.spec.project import Project
-from tripbench.spec.units import DAY
+from tripbench.units import DAY
 
 
 def effect_of(

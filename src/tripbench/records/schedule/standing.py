@@ -15,7 +15,7 @@ from tripbench.records.schedule.model import Piece, Schedule, SifStanding, Stand
 from tripbench.reliability.evidence import ProofTest
 from tripbench.reliability.observations import LateTest
 from tripbench.spec.project import Project
-from tripbench.spec.units import DAY, hours
+from tripbench.units import DAY, hours
 
 LONGEST_NOTICE = 30  # days
 _URGENCY = {timing: rank for rank, timing in enumerate(get_args(Timing))}

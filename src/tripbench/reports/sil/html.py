@@ -14,7 +14,7 @@ from tripbench.reports.files import save
 from tripbench.reports.sil.view import basis, figure, level, sif_view, summary
 from tripbench.reports.templating import render_page
 from tripbench.spec.project import Project
-from tripbench.spec.units import YEAR, hours
+from tripbench.units import YEAR, hours
 
 _LEFT, _WIDTH, _TOP, _HEIGHT = 50, 600, 10, 170
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from tripbench.reliability.sil import SifResult
 from tripbench.reports.sil.view import SifView, TextTable, basis, figure, sif_view, summary
 from tripbench.spec.project import Project
-from tripbench.spec.units import HOUR, show_duration
+from tripbench.units import HOUR, show_duration
 from tripbench.wording import printable
 
 _WIDEST = 100

@@ -9,7 +9,7 @@ from tripbench.reliability.sil import SifResult
 from tripbench.reliability.targets import mitigated_per_year
 from tripbench.spec.lopa import Lopa
 from tripbench.spec.project import Project
-from tripbench.spec.units import HOUR, YEAR, hours, show_duration
+from tripbench.units import HOUR, YEAR, hours, show_duration
 from tripbench.wording import first_few
 
 _SUMMARIES = {

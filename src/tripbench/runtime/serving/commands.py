@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from tripbench.spec.units import MILLISECOND, SECOND
+from tripbench.units import MILLISECOND, SECOND
 
 _MOST_WAITING = 4  # turns
 

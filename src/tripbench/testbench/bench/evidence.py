@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from tripbench.records.model import Finding, Measurement, Trace
-from tripbench.spec.units import SECOND
 from tripbench.testbench.bench.contract import Seen
+from tripbench.units import SECOND
 
 
 @dataclass

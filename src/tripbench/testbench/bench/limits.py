@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from tripbench.spec.order import evaluation_order
 from tripbench.spec.project import Budget, Effect, Project, Sif
-from tripbench.spec.units import SECOND
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.oracle.timing import timer_slack
+from tripbench.units import SECOND
 
 LONG_WAIT = 60 * SECOND
 _UNSTATED_LATENCY = SECOND

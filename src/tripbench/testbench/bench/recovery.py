@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 
 from tripbench.spec.signals import Value
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench.diagnosis import explain_stuck
 from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.bench.outcomes import Failure, NotReady
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.oracle.timing import MAYBE, NO
+from tripbench.units import show_duration
 from tripbench.wording import listed
 
 _RESET_ATTEMPTS = 3

@@ -5,7 +5,6 @@ from functools import partial
 
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value, project_signals
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench import wording
 from tripbench.testbench.bench.contract import BenchRig, Seen, Span
 from tripbench.testbench.bench.evidence import Evidence
@@ -15,6 +14,7 @@ from tripbench.testbench.bench.monitor import Monitor
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
 from tripbench.testbench.bench.stimuli import Stimuli
 from tripbench.testbench.oracle.plant import Oracle
+from tripbench.units import show_duration
 from tripbench.wording import listed
 
 Changes = list[tuple[str, str, Value]]  # tag, attribute and value

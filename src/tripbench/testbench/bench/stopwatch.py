@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 
 from tripbench.records.model import Change, Measurement, Trace, Verdict
 from tripbench.spec.signals import Value
-from tripbench.spec.units import SECOND, show_duration
 from tripbench.testbench.bench.contract import Span
 from tripbench.testbench.bench.session import Session
+from tripbench.units import SECOND, show_duration
 
 _SEVERITY = {None: 0, "pass": 1, "inconclusive": 2, "fail": 3}
 _MOST_CHANGES_CHARTED = 60

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Project
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.layout import cause_inputs, wired_sensors
 from tripbench.testbench.bench.outcomes import CannotTrip, NotTestable
@@ -12,6 +11,7 @@ from tripbench.testbench.bench.session import Session
 from tripbench.testbench.generate.case import Case, vote_of
 from tripbench.testbench.generate.loss_of_signal import failed_value, harmless_loss
 from tripbench.testbench.oracle.timing import NO, YES, timer_slack
+from tripbench.units import show_duration
 
 _MOST_PARTNERS = 4
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Project
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.layout import cause_inputs, wired_sensors
 from tripbench.testbench.bench.observer import Witness
@@ -20,6 +19,7 @@ from tripbench.testbench.generate.pulses import (
     short_pulses,
 )
 from tripbench.testbench.oracle.timing import NO
+from tripbench.units import show_duration
 
 _SHORTEST_IN_SCANS = 6  # below this, a solver that is right cannot be told from one with no timer
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Effect, EffectGroup, Project, Sif
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench.contract import Profile, Span
 from tripbench.testbench.bench.layout import wired_sensors
 from tripbench.testbench.bench.limits import effect_limits
@@ -12,6 +11,7 @@ from tripbench.testbench.bench.outcomes import CannotTrip, Failure, NotTestable
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.generate import link_faults, solver_faults
 from tripbench.testbench.generate.case import Case, vote_of
+from tripbench.units import show_duration
 from tripbench.wording import listed
 
 _BROKEN_LOOP = {"open": 0.0, "short": 24.0}  # mA

@@ -5,7 +5,6 @@ from functools import partial
 
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
-from tripbench.spec.units import MILLISECOND, YEAR, show_duration
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.bench.outcomes import NotTestable
@@ -13,6 +12,7 @@ from tripbench.testbench.bench.session import Session
 from tripbench.testbench.generate.case import Case
 from tripbench.testbench.generate.under_fault import reach, repair, served_wiring, stay
 from tripbench.testbench.oracle.plant import Oracle
+from tripbench.units import MILLISECOND, YEAR, show_duration
 
 _FAILURES = ("silent", "disconnected", "delayed", "corrupt", "exception-reply")
 _REQUESTS_PER_TIMEOUT = 5  # a poll is several requests, and their delays add up

@@ -1,11 +1,11 @@
 """Ways to tell the length of a timer from the lag of the solver that runs it."""
 
-from tripbench.spec.units import MILLISECOND, show_duration
 from tripbench.testbench.bench.contract import Span
 from tripbench.testbench.bench.observer import Witness
 from tripbench.testbench.bench.outcomes import Failure, NotTestable, Unsure
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.oracle.timing import timer_slack
+from tripbench.units import MILLISECOND, show_duration
 
 _ROOM_TO_BE_LATE = 40 * MILLISECOND
 _MOST_PULSES = 4

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Cause, Effect, Project
-from tripbench.spec.units import SECOND
 from tripbench.testbench.bench.contract import Profile, Span
 from tripbench.testbench.bench.layout import cause_inputs
 from tripbench.testbench.bench.limits import LONG_WAIT, EffectLimits, effect_limits
@@ -15,6 +14,7 @@ from tripbench.testbench.bench.stopwatch import Stopwatch, worst_of
 from tripbench.testbench.generate import valve, worst_moment
 from tripbench.testbench.generate.case import Case
 from tripbench.testbench.generate.time_shares import Timing, judge_times
+from tripbench.units import SECOND
 from tripbench.wording import listed
 
 _LAGS_TO_ARRIVE = 5

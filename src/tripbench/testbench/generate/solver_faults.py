@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Project
-from tripbench.spec.units import MILLISECOND, SECOND, show_duration
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.generate.case import Case
 from tripbench.testbench.generate.under_fault import reach, repair, served_wiring, stay
+from tripbench.units import MILLISECOND, SECOND, show_duration
 from tripbench.wording import listed
 
 _TO_ACT = SECOND  # for the watchdog to notice, connect and write

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from tripbench.records.model import Finding, Measurement
-from tripbench.spec.units import SECOND, show_duration
 from tripbench.testbench.bench.contract import Span
 from tripbench.testbench.bench.limits import EffectLimits
 from tripbench.testbench.bench.outcomes import Failure, NotTestable, Unsure
 from tripbench.testbench.bench.session import Session, Trigger
 from tripbench.testbench.bench.stopwatch import Stopwatch, show_interval, timed
+from tripbench.units import SECOND, show_duration
 
 _NAMES = {
     "response_time": "response time",

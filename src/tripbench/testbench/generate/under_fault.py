@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from tripbench.spec.rig import Rig
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
 from tripbench.testbench.bench.session import Session
+from tripbench.units import show_duration
 from tripbench.wording import listed
 
 

@@ -6,12 +6,12 @@ from functools import partial
 
 from tripbench.records.model import Finding, Measurement, Verdict
 from tripbench.spec.project import Project
-from tripbench.spec.units import SECOND, show_duration
 from tripbench.testbench.bench.contract import Profile, Span
 from tripbench.testbench.bench.outcomes import Failure, NotTestable, Unsure
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.stopwatch import Stopwatch, show_interval, timed
 from tripbench.testbench.generate.case import Case
+from tripbench.units import SECOND, show_duration
 
 _HAND_TIMING = SECOND // 2
 _PARTIAL_STROKE = 15  # percent

@@ -2,11 +2,11 @@
 
 from tripbench.spec.project import Project
 from tripbench.spec.signals import project_signals
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench import wording
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.limits import LONG_WAIT
 from tripbench.testbench.mutation.difference import Difference
+from tripbench.units import show_duration
 from tripbench.wording import listed
 
 

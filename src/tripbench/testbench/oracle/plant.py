@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from tripbench.spec.order import evaluation_order
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
-from tripbench.spec.units import YEAR
 from tripbench.testbench.oracle.causes import Voter
 from tripbench.testbench.oracle.latches import FinalElement, Latch
 from tripbench.testbench.oracle.sensors import Channel, Stimulation
 from tripbench.testbench.oracle.timing import MAYBE, NO, YES, Clock
+from tripbench.units import YEAR
 
 _Node = Channel | Voter | Latch | FinalElement
 

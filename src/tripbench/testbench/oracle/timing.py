@@ -3,7 +3,7 @@
 import heapq
 from typing import Final
 
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 
 # In this order, `min` is AND, `max` is OR and `YES - x` is NOT.
 NO: Final = 0

@@ -4,12 +4,12 @@ from copy import copy
 
 from tripbench.spec.procedure import Condition
 from tripbench.spec.signals import Value
-from tripbench.spec.units import SECOND, show_duration
 from tripbench.testbench.bench.contract import Seen, Span
 from tripbench.testbench.bench.outcomes import Failure, Unsure
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.stopwatch import Stopwatch, show_interval, timed
 from tripbench.testbench.procedures.valves import require_full_stroke
+from tripbench.units import SECOND, show_duration
 
 
 class Stimulus:

@@ -5,13 +5,13 @@ from tripbench.records.model import Finding, Measurement
 from tripbench.spec import procedure as steps
 from tripbench.spec.procedure_loading import NOTHING_TO_TIME
 from tripbench.spec.signals import Value
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench import wording
 from tripbench.testbench.bench.contract import Span
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.procedures.expecting import Stimulus, expect_not, expect_state, expect_within
 from tripbench.testbench.procedures.valves import let_valves_return
+from tripbench.units import show_duration
 from tripbench.wording import listed
 
 _MOST_RAMP_STEPS = 200

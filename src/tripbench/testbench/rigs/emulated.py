@@ -15,10 +15,10 @@ from tripbench.runtime.messages import HEARTBEAT, watchdog_time
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
 from tripbench.spec.signals import Value, project_signals
-from tripbench.spec.units import SECOND, seconds
 from tripbench.testbench.bench.contract import Span
 from tripbench.testbench.rigs.live import Feed
 from tripbench.testbench.rigs.profiles import commanded_resets, is_served, seen_through_emulator
+from tripbench.units import SECOND, seconds
 
 if TYPE_CHECKING:
     from tripbench.logic.st.binding.program import Binding

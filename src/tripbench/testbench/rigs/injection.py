@@ -12,10 +12,10 @@ from tripbench.field.served import ServedField
 from tripbench.field.timeline import Step
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
-from tripbench.spec.units import SECOND, YEAR, seconds, show_duration
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.rigs.emulated import Relay
 from tripbench.testbench.rigs.live import Feed
+from tripbench.units import SECOND, YEAR, seconds, show_duration
 
 _RETURN_PATIENCE = 10 * SECOND
 _LOOK_AGAIN = 0.01  # s

@@ -9,9 +9,9 @@ from typing import Protocol
 
 from tripbench.errors import RigError
 from tripbench.spec.signals import Value
-from tripbench.spec.units import MILLISECOND, seconds
 from tripbench.testbench.bench.contract import Look, Profile, Seen, Service, Span
 from tripbench.testbench.bench.outcomes import NotTestable
+from tripbench.units import MILLISECOND, seconds
 
 _Drive = Callable[[str, Value, bool], Awaitable[Span]]
 """Takes a signal, its value and `at_loop`."""

@@ -9,8 +9,8 @@ from tripbench.spec.project import Project
 from tripbench.spec.rig import Enters, Point, Rig
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import BUTTONS, Signal, project_signals
-from tripbench.spec.units import MILLISECOND
 from tripbench.testbench.bench.contract import Control, Profile, Service
+from tripbench.units import MILLISECOND
 
 _JITTER = 100 * MILLISECOND  # a PLC's I/O update, or a pause in a computer that stands in for one
 

@@ -8,10 +8,10 @@ from tripbench.field.plant import Field
 from tripbench.logic.contract import Logic
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
-from tripbench.spec.units import seconds
 from tripbench.testbench.bench.contract import Look, Profile, Seen, Service, Span
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.rigs.fallible import FallibleSolver
+from tripbench.units import seconds
 
 _WAITS_BETWEEN_YIELDS = 2000  # so that Ctrl-C is heard in a long test
 

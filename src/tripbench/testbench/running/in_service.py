@@ -4,11 +4,11 @@ reset."""
 import copy
 from collections.abc import Collection
 
-from tripbench.spec.units import HOUR
 from tripbench.testbench.bench.outcomes import Aborted, Failure, NotTestable
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.stepper import Changes
 from tripbench.testbench.generate.case import Case
+from tripbench.units import HOUR
 from tripbench.wording import listed
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from tripbench.records.model import TestResult
 from tripbench.reliability.observations import AS_LEFT
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench.contract import BenchRig
 from tripbench.testbench.bench.outcomes import NOBODY, Aborted, NotTestable
 from tripbench.testbench.bench.session import Session
@@ -21,6 +20,7 @@ from tripbench.testbench.running.held_inputs import HeldInputs
 from tripbench.testbench.running.in_service import InServiceRules
 from tripbench.testbench.running.lanes import run_lanes
 from tripbench.testbench.running.recorder import Recorder
+from tripbench.units import show_duration
 from tripbench.wording import listed
 
 

@@ -13,9 +13,9 @@ from tripbench.drivers.contract import Driver
 from tripbench.errors import LinkError
 from tripbench.records.model import Restored
 from tripbench.spec.rig import Point
-from tripbench.spec.units import MILLISECOND, seconds
 from tripbench.testbench.safety.journal import Journal, Place
 from tripbench.testbench.safety.order import Order, Step, output_points
+from tripbench.units import MILLISECOND, seconds
 
 PATIENCE = 4.0  # seconds of trying again
 _PAUSE = 0.2  # seconds between tries

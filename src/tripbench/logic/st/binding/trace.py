@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 
+from tripbench.files.problems import quoted
+from tripbench.files.tables import Table
 from tripbench.logic.contract import Scan
 from tripbench.logic.st.binding.wires import is_output, variables_by_key
 from tripbench.logic.st.datatypes import ELEMENTARY
 from tripbench.logic.st.instance import Plain
 from tripbench.logic.st.program import Program
 from tripbench.logic.st.variables import Variable
-from tripbench.spec.problems import quoted
 from tripbench.spec.signals import Value
-from tripbench.spec.tables import Table
 from tripbench.spec.trace import CellReader, read_boolean
-from tripbench.spec.units import SECOND
+from tripbench.units import SECOND
 from tripbench.wording import first_few
 
 _LARGEST_REAL = 3.4028235e38

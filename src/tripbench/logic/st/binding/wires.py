@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from tripbench.errors import InputError
+from tripbench.files.problems import Problems, quoted
 from tripbench.logic.st.binding.names import variable_name, variable_names
 from tripbench.logic.st.program import Program
 from tripbench.logic.st.variables import Variable
-from tripbench.spec.problems import Problems, quoted
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Point, PointType
 from tripbench.spec.scaling import Wire

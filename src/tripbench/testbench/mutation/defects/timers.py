@@ -7,7 +7,6 @@ from tripbench.logic.blocks import Scheduler
 from tripbench.logic.latch import Latch
 from tripbench.logic.voter import Voter
 from tripbench.spec.project import Project
-from tripbench.spec.units import show_duration
 from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.mutation.seeding import (
     Build,
@@ -17,6 +16,7 @@ from tripbench.testbench.mutation.seeding import (
     with_setting,
     with_settings,
 )
+from tripbench.units import show_duration
 
 
 class _Accumulating(Voter):

@@ -1,0 +1,195 @@
+"""What changed between two versions of a project, and which results that outdates."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from tripbench.difference.fields import KeyChange, changed_keys, commands_for, comparable
+from tripbench.difference.reach import Reach
+from tripbench.difference.tags import cause_meanings, retagged
+from tripbench.spec.project import EffectGroup, Project, Sif
+
+_SECTIONS = {"part": "parts", "input": "inputs", "output": "outputs", "sif": "sifs", "cause": "causes"}
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    kind: str  # project, part, input, output, sif, cause or effect
+    tag: str  # empty for the project
+    sif: str  # that a cause or an effect belongs to
+    action: str  # added, removed, renamed, moved or changed
+    key: str
+    old: Any
+    new: Any
+    text: str
+    outdates: tuple[str, ...]  # the commands to run again: test, sil, check
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    changes: list[Change] = field(default_factory=list)
+    retest: dict[str, list[str]] = field(default_factory=dict)  # the reasons, by SIF of the new project
+    recalculate: list[str] = field(default_factory=list)  # SIFs whose SIL verification is out of date
+    notes: list[str] = field(default_factory=list)
+
+
+def compare(old: Project, new: Project) -> Difference:
+    return _Comparison(old, new).result()
+
+
+class _Comparison:
+    def __init__(self, old: Project, new: Project) -> None:
+        self._old, self._renamed = retagged(old, new)
+        self._new = new
+        self._reach = Reach(self._old, new)
+        self._changes: list[Change] = []
+        self._retest: dict[str, dict[str, None]] = defaultdict(dict)
+        self._recalculate: set[str] = set()
+
+    def result(self) -> Difference:
+        old, new = self._old, self._new
+        for each in changed_keys(old, new, apart=tuple(_SECTIONS.values())):
+            self._changed("project", "", each)
+        for kind, section in _SECTIONS.items():
+            before, after = getattr(old, section), getattr(new, section)
+            for tag in {**after, **before}:
+                if tag in before and tag in after:
+                    self._entry(kind, tag, before[tag], after[tag])
+                else:
+                    self._came_or_went(kind, tag, new if tag in after else old)
+        for project in (old, new):  # SIFs against one hazard share a common-cause term
+            for peers in project.sifs_against.values():
+                if self._recalculate.intersection(peers):
+                    self._recalculate.update(peers)
+        rated = {tag for p in (old, new) for tag, sif in p.sifs.items() if p.parts or sif.sil or sif.lopa}
+        return Difference(
+            self._changes,
+            {tag: list(self._retest[tag]) for tag in new.sifs if tag in self._retest},
+            [tag for tag in new.sifs if tag in self._recalculate and tag in rated],
+            list(self._order_notes()),
+        )
+
+    def _entry(self, kind: str, tag: str, old: Any, new: Any) -> None:
+        sif = self._new.sif_of[tag] if kind == "cause" else ""
+        former = None if kind == "part" else self._renamed.get(tag)
+        if former:
+            self._add(kind, tag, sif, "renamed", f"renamed from {former}", (), KeyChange("", former, tag))
+        if kind == "cause":
+            self._cause(tag)
+            return
+        meanings = {"mttr": self._old.mttr}, {"mttr": self._new.mttr}
+        apart = ("causes", "effects") if kind == "sif" else ()
+        for each in changed_keys(old, new, apart=apart, meanings=meanings):
+            if not (former and each.key == "formerly"):
+                self._changed(kind, tag, each)
+        if kind == "sif":
+            self._effects(tag, old, new)
+        elif kind == "output" and _stroked(self._new, tag) and not _stroked(self._old, tag):
+            self._add(kind, tag, "", "changed", "now has a partial-stroke test", ("test",))
+
+    def _came_or_went(self, kind: str, tag: str, project: Project) -> None:
+        action = "added" if project is self._new else "removed"
+        sif = project.sif_of[tag] if kind == "cause" else ""
+        change = self._add(kind, tag, sif, action, action, ("sil",) if kind == "part" else ("test", "sil"))
+        if kind == "sif":
+            self._shares(change, "output", (effect.tag for effect in project.sifs[tag].all_effects()))
+        elif kind == "cause":
+            self._shares_bypasses(change, project.causes[tag].sensors)
+
+    def _cause(self, tag: str) -> None:
+        old, new = self._old.causes[tag], self._new.causes[tag]
+        then, sif = self._old.sif_of[tag], self._new.sif_of[tag]
+        if then != sif:
+            moved = KeyChange("", then, sif)
+            self._add("cause", tag, sif, "moved", f"moved here from {then}", ("test", "sil"), moved)
+        meanings = (
+            cause_meanings(old, self._old.sifs[then], self._old),
+            cause_meanings(new, self._new.sifs[sif], self._new),
+        )
+        for each in changed_keys(old, new, meanings=meanings):
+            change = self._changed("cause", tag, each, sif)
+            if each.key in ("sensors", "max_bypassed"):
+                self._shares_bypasses(change, (*old.sensors, *new.sensors))
+            elif each.key == "effects":
+                self._shares(change, "output", sorted(set(each.old) ^ set(each.new)))
+
+    def _effects(self, sif: str, old: Sif, new: Sif) -> None:
+        before, after = ({effect.tag: effect for effect in each.all_effects()} for each in (old, new))
+        meanings = {"response_time": old.response_time}, {"response_time": new.response_time}
+        for tag in {**after, **before}:
+            if tag not in before or tag not in after:
+                action = "added" if tag in after else "removed"
+                self._shares(self._add("effect", tag, sif, action, action, ("test", "sil")), "output", [tag])
+                continue
+            for each in changed_keys(before[tag], after[tag], meanings=meanings):
+                change = self._changed("effect", tag, each, sif)
+                if "test" in change.outdates and each.key not in ("response_time", "budget"):
+                    self._shares(change, "output", [tag])
+        groups = KeyChange("redundant_groups", _groups(old), _groups(new))
+        if groups.old != groups.new:
+            self._changed("sif", sif, groups)
+
+    def _changed(self, kind: str, tag: str, what: KeyChange, sif: str = "") -> Change:
+        return self._add(kind, tag, sif, "changed", str(what), commands_for(kind, what.key), what)
+
+    def _add(
+        self,
+        kind: str,
+        tag: str,
+        sif: str,
+        action: str,
+        words: str,
+        outdates: tuple[str, ...],
+        what: KeyChange | None = None,
+    ) -> Change:
+        subject = f"{'SIF' if kind == 'sif' else kind.capitalize()} {tag}".strip()
+        subject = subject.replace("SIF SIF", "SIF")
+        text = f"{subject} of {sif}: {words}" if sif else f"{subject}: {words}"
+        key, old, new = what or ("", None, None)
+        self._changes.append(change := Change(kind, tag, sif, action, key, old, new, text, outdates))
+        if kind == "project":
+            reached = set(self._new.sifs)
+        elif kind == "part":
+            reached = self._reach.of_part(tag)
+        else:
+            reached = self._reach.of(sif if kind == "effect" else tag)
+        if "test" in outdates:
+            owner = tag if kind == "sif" else sif
+            for each in reached:
+                self._retest[each][text if owner in ("", each) else f"{text} (upstream of this SIF)"] = None
+        if "sil" in outdates:
+            self._recalculate |= reached
+        return change
+
+    def _shares(self, change: Change, what: str, tags: Iterable[str]) -> None:
+        for tag in tags:
+            for sif in self._reach.of(tag):
+                reasons = self._retest[sif]
+                if change.text not in reasons and f"{change.text} (upstream of this SIF)" not in reasons:
+                    reasons[f"{change.text} (shares {what} {tag})"] = None
+
+    def _shares_bypasses(self, change: Change, sensors: Iterable[str]) -> None:
+        """Every cause that reads an input has a say in whether its bypass is granted."""
+        inputs = [tag for tag in sensors if tag in self._old.inputs or tag in self._new.inputs]
+        self._shares(change, "the bypass of", inputs)
+
+    def _order_notes(self) -> Iterator[str]:
+        for tag, sif in self._new.sifs.items():
+            before = self._old.sifs[tag].causes if tag in self._old.sifs else {}
+            if [c for c in before if c in sif.causes] != [c for c in sif.causes if c in before]:
+                yield f"The causes of {tag} are in another order, which decides only a tie for first out."
+
+
+def _groups(sif: Sif) -> list[dict[str, Any]]:
+    groups = [
+        entry.model_dump(mode="json")
+        | {"effects": comparable("effects", tuple(e.tag for e in entry.effects))}
+        for entry in sif.effects
+        if isinstance(entry, EffectGroup)
+    ]
+    return sorted(groups, key=repr)
+
+
+def _stroked(project: Project, output: str) -> bool:
+    return any(project.parts[part].partial_stroke for part in project.outputs[output].parts)

@@ -1,0 +1,1 @@
+"""Reads text, YAML, CSV and XLSX files as people save them, and reports problems by their place."""
