@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -9,6 +10,10 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+# Without cached bytecode, every command that a test starts would compile all of Tripbench again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 multiprocessing.set_start_method("spawn", force=True)  # the only one that Windows has
 
