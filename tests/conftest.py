@@ -6,6 +6,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import quick
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
@@ -27,6 +29,11 @@ def private_state(tmp_path_factory, monkeypatch):
     """Keeps locks, journals and stores away from the user's own."""
     monkeypatch.setenv("TRIPBENCH_STATE", str(tmp_path_factory.mktemp("state")))
     monkeypatch.delenv("TRIPBENCH_DB", raising=False)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    quick.running = item.get_closest_marker("system") is None
 
 
 @pytest.hookimpl(wrapper=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from tests.support import quick
 from tripbench.spec.loading import project_from_data
 
 ROOT = Path(__file__).parents[2]
@@ -17,12 +18,16 @@ CONFIGS = ROOT / "configs"
 TRIPBENCH = [sys.executable, "-m", "tripbench"]
 
 
-def tripbench(*arguments, **options):
-    """Runs the real command."""
-    if "input" not in options:
-        options.setdefault("stdin", subprocess.DEVNULL)
-    command = [*TRIPBENCH, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=280, check=False, **options)
+def tripbench(*arguments, cwd=None, env=None, input=""):  # noqa: A002
+    """Runs the command, and returns a `CompletedProcess` with its output as text.
+
+    A quick test runs it in the test's own process, which saves the imports. A system test starts a real one.
+    """
+    words = list(map(str, arguments))
+    if quick.running and quick.can_run_command():
+        return quick.run_command(words, cwd, env, input)
+    options = {"cwd": cwd, "env": env, "input": input, "capture_output": True, "text": True, "timeout": 280}
+    return subprocess.run([*TRIPBENCH, *words], check=False, **options)
 
 
 def project_from_text(text):
