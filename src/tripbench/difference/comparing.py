@@ -1,4 +1,4 @@
-"""What changed between two versions of a project, and which results that outdates."""
+"""Compares two versions of a project, and works out which tests and calculations must be repeated."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tripbench.difference.fields import KeyChange, changed_keys, commands_for, comparable
-from tripbench.difference.reach import Reach
-from tripbench.difference.tags import cause_meanings, retagged
+from tripbench.difference.tags import cause_defaults, retagged
+from tripbench.spec.graph import DependencyGraph
 from tripbench.spec.project import EffectGroup, Project, Sif
 
 _SECTIONS = {"part": "parts", "input": "inputs", "output": "outputs", "sif": "sifs", "cause": "causes"}
@@ -42,7 +42,7 @@ class _Comparison:
     def __init__(self, old: Project, new: Project) -> None:
         self._old, self._renamed = retagged(old, new)
         self._new = new
-        self._reach = Reach(self._old, new)
+        self._reach = _Reach(self._old, new)
         self._changes: list[Change] = []
         self._retest: dict[str, dict[str, None]] = defaultdict(dict)
         self._recalculate: set[str] = set()
@@ -78,9 +78,9 @@ class _Comparison:
         if kind == "cause":
             self._cause(tag)
             return
-        meanings = {"mttr": self._old.mttr}, {"mttr": self._new.mttr}
+        defaults = {"mttr": self._old.mttr}, {"mttr": self._new.mttr}
         apart = ("causes", "effects") if kind == "sif" else ()
-        for each in changed_keys(old, new, apart=apart, meanings=meanings):
+        for each in changed_keys(old, new, apart=apart, defaults=defaults):
             if not (former and each.key == "formerly"):
                 self._changed(kind, tag, each)
         if kind == "sif":
@@ -103,11 +103,8 @@ class _Comparison:
         if then != sif:
             moved = KeyChange("", then, sif)
             self._add("cause", tag, sif, "moved", f"moved here from {then}", ("test", "sil"), moved)
-        meanings = (
-            cause_meanings(old, self._old.sifs[then], self._old),
-            cause_meanings(new, self._new.sifs[sif], self._new),
-        )
-        for each in changed_keys(old, new, meanings=meanings):
+        defaults = cause_defaults(self._old, tag), cause_defaults(self._new, tag)
+        for each in changed_keys(old, new, defaults=defaults):
             change = self._changed("cause", tag, each, sif)
             if each.key in ("sensors", "max_bypassed"):
                 self._shares_bypasses(change, (*old.sensors, *new.sensors))
@@ -116,13 +113,13 @@ class _Comparison:
 
     def _effects(self, sif: str, old: Sif, new: Sif) -> None:
         before, after = ({effect.tag: effect for effect in each.all_effects()} for each in (old, new))
-        meanings = {"response_time": old.response_time}, {"response_time": new.response_time}
+        defaults = {"response_time": old.response_time}, {"response_time": new.response_time}
         for tag in {**after, **before}:
             if tag not in before or tag not in after:
                 action = "added" if tag in after else "removed"
                 self._shares(self._add("effect", tag, sif, action, action, ("test", "sil")), "output", [tag])
                 continue
-            for each in changed_keys(before[tag], after[tag], meanings=meanings):
+            for each in changed_keys(before[tag], after[tag], defaults=defaults):
                 change = self._changed("effect", tag, each, sif)
                 if "test" in change.outdates and each.key not in ("response_time", "budget"):
                     self._shares(change, "output", [tag])
@@ -193,3 +190,30 @@ def _groups(sif: Sif) -> list[dict[str, Any]]:
 
 def _stroked(project: Project, output: str) -> bool:
     return any(project.parts[part].partial_stroke for part in project.outputs[output].parts)
+
+
+class _Reach:
+    """Finds the SIFs that depend on an entry, in either version of the project."""
+
+    def __init__(self, *projects: Project) -> None:
+        self._projects = projects
+        sources = defaultdict[str, list[str]](list)
+        self._users = defaultdict[str, set[str]](set)  # of each part
+        for project in projects:
+            for tag in (*project.causes, *project.sifs):
+                sources[tag] += project.graph.sources[tag]
+            for tag, device in (*project.inputs.items(), *project.outputs.items()):
+                for part in device.parts:
+                    self._users[part].add(tag)
+            for tag, sif in project.sifs.items():
+                for part in (*sif.solver, *sif.support):
+                    self._users[part].add(tag)
+        self._graph = DependencyGraph(sources)
+
+    def of(self, tag: str) -> set[str]:
+        """Return the SIFs that drive an output, or that an input, cause or SIF can trip or disable."""
+        reached = self._graph.downstream([tag])
+        return {sif for p in self._projects for sif in (*p.sifs_of.get(tag, ()), *p.sifs.keys() & reached)}
+
+    def of_part(self, name: str) -> set[str]:
+        return {sif for tag in self._users[name] for sif in self.of(tag)}

@@ -65,16 +65,16 @@ def changed_keys(
     new: BaseModel,
     *,
     apart: tuple[str, ...] = (),
-    meanings: tuple[Mapping[str, Any], Mapping[str, Any]] = ({}, {}),
+    defaults: tuple[Mapping[str, Any], Mapping[str, Any]] = ({}, {}),
 ) -> Iterator[KeyChange]:
-    """`apart` are compared by the caller. `meanings` say what an absent key stands for, in old and new."""
+    """`apart` are compared by the caller. `defaults` say what an absent key stands for, in old and new."""
     if old == new:
         return
     for key in dict.fromkeys([*type(old).model_fields, *type(new).model_fields]):
         written = [getattr(each, key, None) for each in (old, new)]
         if key in apart or comparable(key, written[0]) == comparable(key, written[1]):
             continue
-        meant = [m.get(key) if value is None else value for value, m in zip(written, meanings, strict=True)]
+        meant = [m.get(key) if value is None else value for value, m in zip(written, defaults, strict=True)]
         if comparable(key, meant[0]) != comparable(key, meant[1]):
             before, after = (
                 each.model_copy(update={key: value}).model_dump(mode="json", include={key}).get(key)

@@ -9,10 +9,10 @@ from tripbench.spec.project import DEFAULT_BETA, Cause, Device, Effect, EffectGr
 _D = TypeVar("_D", bound=Device)
 
 
-def cause_meanings(cause: Cause, sif: Sif, project: Project) -> dict[str, Any]:
-    """What the keys that a cause leaves out stand for."""
-    sensors = [project.inputs[tag] for tag in cause.sensors if tag in project.inputs]
-    tolerances = {cause.tolerance_on(sensor) for sensor in sensors if sensor.analog}
+def cause_defaults(project: Project, tag: str) -> dict[str, Any]:
+    """Return the values that apply to the keys which a cause leaves out."""
+    cause, sif = project.causes[tag], project.sifs[project.sif_of[tag]]
+    tolerances = {threshold.tolerance for threshold in project.thresholds_of(tag)}
     beta = DEFAULT_BETA if len(cause.sensors) > 1 else 0.0
     return {
         "vote": MooN(1, len(cause.sensors)),
@@ -64,8 +64,8 @@ def _twin_causes(old: Project, new: Project, used: set[str]) -> dict[str, str]:
         for tag in [tag for tag in before.causes if tag not in new.causes]:
             cause = before.causes[tag]
             for other, twin in gained.items():
-                meanings = cause_meanings(cause, before, old), cause_meanings(twin, after, new)
-                if not any(changed_keys(cause, twin, apart=("description",), meanings=meanings)):
+                defaults = cause_defaults(old, tag), cause_defaults(new, other)
+                if not any(changed_keys(cause, twin, apart=("description",), defaults=defaults)):
                     twins[tag] = other
                     del gained[other]
                     break
@@ -77,13 +77,12 @@ class _Retagger:
         self._tags, self._parts = tags, parts
 
     def project(self, project: Project) -> Project:
-        keys: dict[str, Any] = {key: getattr(project, key) for key in type(project).model_fields} | {
-            "parts": {self._parts.get(name, name): part for name, part in project.parts.items()},
-            "inputs": {self._tag(tag): self._device(each) for tag, each in project.inputs.items()},
-            "outputs": {self._tag(tag): self._device(each) for tag, each in project.outputs.items()},
-            "sifs": {self._tag(tag): self._sif(each) for tag, each in project.sifs.items()},
-        }
-        return type(project).model_construct(**keys)  # a copy would keep the old indexes
+        return project.edited(
+            parts={self._parts.get(name, name): part for name, part in project.parts.items()},
+            inputs={self._tag(tag): self._device(each) for tag, each in project.inputs.items()},
+            outputs={self._tag(tag): self._device(each) for tag, each in project.outputs.items()},
+            sifs={self._tag(tag): self._sif(each) for tag, each in project.sifs.items()},
+        )
 
     def _tag(self, tag: str) -> str:
         return self._tags.get(tag, tag)

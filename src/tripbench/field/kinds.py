@@ -84,7 +84,7 @@ def _contact(text: str, project: Project, tag: str) -> float:
 
 
 def _towards_trip(project: Project, tag: str) -> int:
-    return next((cause.direction for cause in project.causes.values() if tag in cause.sensors), 1)
+    return next((threshold.direction for threshold in project.thresholds_on(tag).values()), 1)
 
 
 def _share_of_span(share: float) -> Callable[[Project, str], float]:

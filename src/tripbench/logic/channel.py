@@ -1,8 +1,8 @@
 """An input's fault detection, and its alarm state for each cause that reads it."""
 
 from tripbench.logic.blocks import Block, Port, Scheduler
-from tripbench.logic.limits import Limit, band_around, limit_pair
-from tripbench.spec.project import Cause, Input
+from tripbench.logic.limits import Limit, alarm_limits, band_around, range_limits
+from tripbench.spec.project import Input, Switch, Threshold
 
 
 class Channel(Block):
@@ -28,15 +28,8 @@ class Channel(Block):
         self.comparators: tuple[Comparator, ...] = ()
         self._windows: dict[Block, tuple[float, float]] | None = None
         self._band = (0.0, 0.0)  # before the windows narrow it
-        self._range_limits: tuple[Limit, ...] = ()
+        self._range_limits: tuple[Limit, ...] = range_limits(device) if device.analog else ()
         self._analog, self._unit = device.analog, device.unit  # a model's attributes are slow to read
-        if device.analog:
-            upwards = 1 if device.from_current(20) > device.from_current(4) else -1
-            self._range_limits = limit_pair(
-                device,
-                (device.from_current(device.fault_below), -upwards),
-                (device.from_current(device.fault_above), upwards),
-            )
 
     def under_range(self, value: float) -> bool:
         return self._range_limits[0].reached(value)
@@ -63,7 +56,7 @@ class Channel(Block):
         scan.wake(self.readers)
 
     def set_window(self, reader: Block, window: tuple[float, float]) -> None:
-        """A deviation alarm says how far this channel may move unnoticed."""
+        """Let a deviation alarm say how far the value may move before the alarm must be checked again."""
         if self._windows is None:
             self._windows, self._band = {}, (self.port.low, self.port.high)
         self._windows[reader] = window
@@ -100,25 +93,19 @@ class Channel(Block):
 
 
 class Comparator:
-    """One channel's alarm state for one level of one cause. A digital channel has no level."""
+    """Whether one input is in alarm for one cause, or for that cause's pre-alarm."""
 
-    __slots__ = ("_limits", "_purpose", "cause", "channel", "compares_faults", "in_alarm")
+    __slots__ = ("_limits", "_purpose", "_switch", "channel", "compares_faults", "in_alarm")
 
-    def __init__(self, channel: Channel, cause: Cause, level: float | None, purpose: str) -> None:
+    def __init__(
+        self, channel: Channel, initiator: Threshold | Switch, compares_faults: bool, purpose: str
+    ) -> None:
         self.channel = channel
-        self.cause = cause
         self.in_alarm = False
-        self.compares_faults = cause.on_fault == "use_value"
+        self.compares_faults = compares_faults
         self._purpose = purpose
-        self._limits: tuple[Limit, Limit] | None = None  # to enter the alarm, and to stay in it
-        if channel.device.analog:
-            if level is None:
-                raise ValueError(f"{purpose} needs a setpoint for {channel.tag}")
-            self._limits = limit_pair(
-                channel.device,
-                (level, cause.direction),
-                (level - cause.direction * cause.deadband, cause.direction),
-            )
+        self._switch = initiator if isinstance(initiator, Switch) else None
+        self._limits: tuple[Limit, ...] = () if isinstance(initiator, Switch) else alarm_limits(initiator)
 
     @property
     def faulted(self) -> bool:
@@ -128,17 +115,15 @@ class Comparator:
     def bypassed(self) -> bool:
         return self.channel.bypassed
 
-    def alarms_at(self, value: float) -> bool:
-        if self._limits is None:
-            return bool(value) == bool(self.channel.device.trip_when)
-        return self._limits[self.in_alarm].reached(value)
-
     def next_limits(self) -> tuple[Limit, ...]:
-        """The limits at which `alarms_at` could next give another answer."""
-        return () if self._limits is None else (self._limits[self.in_alarm],)
+        """Return the limits at which the alarm could next change."""
+        return (self._limits[self.in_alarm],) if self._limits else ()
 
     def compare(self, scan: Scheduler, value: float) -> None:
-        if self.alarms_at(value) != self.in_alarm:
+        alarm = (
+            self._switch.in_alarm_at(value) if self._switch else self._limits[self.in_alarm].reached(value)
+        )
+        if alarm != self.in_alarm:
             self.in_alarm = not self.in_alarm
             kind, state = ("alarm", "In alarm") if self.in_alarm else ("alarm_cleared", "Out of alarm")
             scan.event(self.channel.tag, kind, f"{state} for {self._purpose} at {self.channel.show(value)}")

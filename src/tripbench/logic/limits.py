@@ -1,10 +1,10 @@
-"""Comparing a value with a level, so that rounding on the way in never hides a value given at that level."""
+"""Compares a value with a level. A value sent exactly at the level reaches it, even after rounding."""
 
 import math
 import struct
 from functools import lru_cache
 
-from tripbench.spec.project import Input
+from tripbench.spec.project import Input, Threshold
 
 _ROUNDING = 1e-9  # of span
 
@@ -25,25 +25,34 @@ class Limit:
         return value >= self.edge if self.rising else value <= self.edge
 
 
-def limit_at(device: Input, level: float, direction: int) -> Limit:
-    """`direction` is +1 for a rising value and -1 for a falling one."""
-    return Limit(_edge(device, level, direction), direction > 0)
+def upwards(device: Input) -> int:
+    """Return +1 if the value rises with the current, else -1."""
+    return 1 if device.from_current(20) > device.from_current(4) else -1
 
 
-def limit_pair(device: Input, first: tuple[float, int], second: tuple[float, int]) -> tuple[Limit, Limit]:
-    """The limits for two levels, each with its direction."""
-    return _shared_pair(_edge(device, *first), first[1] > 0, _edge(device, *second), second[1] > 0)
+def alarm_limits(threshold: Threshold) -> tuple[Limit, Limit]:
+    """Return the limit that starts the alarm, and the limit that holds it within the deadband."""
+    device, direction = threshold.device, threshold.direction
+    start, hold = _edge(device, threshold.setpoint, direction), _edge(device, threshold.clears_at, direction)
+    return _shared_pair(start, direction > 0, hold, direction > 0)
+
+
+def range_limits(device: Input) -> tuple[Limit, Limit]:
+    """Return the limits for an under-range fault and an over-range fault."""
+    up = upwards(device)
+    under = _edge(device, device.from_current(device.fault_below), -up)
+    return _shared_pair(under, up < 0, _edge(device, device.from_current(device.fault_above), up), up > 0)
 
 
 def _edge(device: Input, level: float, direction: int) -> float:
-    """Just short of the level, however it was sent: exactly, as a float32, or as a float32 current."""
+    """Return a value just short of the level, whether it is sent exactly, as a float32 or as a current."""
     readings = level, as_float32(level), device.from_current(as_float32(device.to_current(level)))
     return min(readings) - allowance(device) if direction > 0 else max(readings) + allowance(device)
 
 
 @lru_cache(maxsize=1024)
 def _shared_pair(first: float, first_rising: bool, second: float, second_rising: bool) -> tuple[Limit, Limit]:
-    """Like channels share their limits: a large plant's scan is mostly waiting for memory."""
+    """Channels with equal limits share them, because a large plant's scan mostly waits for memory."""
     return Limit(first, first_rising), Limit(second, second_rising)
 
 

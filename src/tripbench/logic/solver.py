@@ -1,6 +1,7 @@
 """The built-in logic solver: wires a project's blocks together."""
 
 from collections.abc import Callable, Mapping
+from typing import assert_never
 
 from tripbench.logic.blocks import Block, Port, Scheduler
 from tripbench.logic.bypass import Bypass, BypassGate
@@ -8,14 +9,15 @@ from tripbench.logic.channel import Channel, Comparator
 from tripbench.logic.contract import Scan
 from tripbench.logic.deviation import Deviation
 from tripbench.logic.latch import Coil, Latch
-from tripbench.logic.voter import Sensor, Voter
+from tripbench.logic.voter import Voter
 from tripbench.spec.order import evaluation_order
-from tripbench.spec.project import Cause, Project
+from tripbench.spec.project import Cascade, Initiator, Project, Switch, Threshold
 from tripbench.spec.signals import Value, project_signals
+from tripbench.spec.voting import Sensor
 
 
 class Solver:
-    """A project's trip logic. A subclass can put its own kind of any block in place of these."""
+    """A project's trip logic. Mutation replaces one of these block types to seed a defect."""
 
     channel_type: Callable[..., Channel] = Channel
     comparator_type: Callable[..., Comparator] = Comparator
@@ -37,9 +39,7 @@ class Solver:
         self._voters: dict[str, Voter] = {}
         self._latches: dict[str, Latch] = {}
         logic = [
-            self._add_latch(project, tag)
-            if tag in project.sifs
-            else self._add_voter(tag, project.causes[tag])
+            self._add_latch(project, tag) if tag in project.sifs else self._add_voter(project, tag)
             for tag in evaluation_order(project)
         ]
         inputs: list[Block] = [*self._channels.values(), *self._bypasses.values(), gate]
@@ -55,24 +55,24 @@ class Solver:
     def next_due(self) -> int | None:
         return self._scheduler.next_due()
 
-    def _add_voter(self, tag: str, cause: Cause) -> Block:
-        channels = [self._channels[sensor] for sensor in cause.sensors if sensor in self._channels]
+    def _add_voter(self, project: Project, tag: str) -> Block:
+        cause, initiators = project.causes[tag], project.initiators[tag].values()
         enabler = None if cause.enabled_when is None else self._channels[cause.enabled_when]
-        sensors = [self._sensor(sensor, cause, cause.setpoint, tag) for sensor in cause.sensors]
-        early = []
-        if cause.pre_alarm is not None:
-            early = [
-                self._sensor(s, cause, cause.pre_alarm, f"the pre-alarm of {tag}") for s in cause.sensors
-            ]
+        compares_faults = cause.on_fault == "use_value"
+        sensors = [self._sensor(each, compares_faults, tag, early=False) for each in initiators]
+        warning = () if cause.pre_alarm is None else initiators
+        early = [
+            self._sensor(each, compares_faults, f"the pre-alarm of {tag}", early=True) for each in warning
+        ]
         voter = self._voters[tag] = self.voter_type(tag, cause, sensors, early, enabler)
-        for sensor in cause.sensors:
-            (self._channels.get(sensor) or self._upstream(sensor)).readers += (voter,)
-        if enabler:
-            enabler.readers += (voter,)
+        for source in project.graph.sources[tag]:
+            (self._channels.get(source) or self._upstream(source)).readers += (voter,)
+        channels = [self._channels[sensor] for sensor in project.inputs_of(tag)]
         for channel in channels:
             self._bypasses[channel.tag].groups[tag] = cause.max_bypassed, channels
         if cause.deviation is not None:
-            deviation = Deviation(tag, cause.deviation, [each for each in channels if each.device.analog])
+            analog = [self._channels[each.tag] for each in project.thresholds_of(tag)]
+            deviation = Deviation(tag, cause.deviation, analog)
             self._deviations.append(deviation)
             for channel in deviation.channels:
                 channel.readers += (deviation,)
@@ -88,11 +88,20 @@ class Solver:
     def _upstream(self, tag: str) -> Voter | Latch:
         return self._voters.get(tag) or self._latches[tag]
 
-    def _sensor(self, tag: str, cause: Cause, level: float | None, purpose: str) -> Sensor:
-        if tag not in self._channels:
-            return self._upstream(tag)
-        comparator = self.comparator_type(self._channels[tag], cause, level, purpose)
-        self._channels[tag].comparators += (comparator,)
+    def _sensor(self, initiator: Initiator, compares_faults: bool, purpose: str, *, early: bool) -> Sensor:
+        """Build what a voter reads for one initiator. With `early`, build it for the pre-alarm."""
+        match initiator:
+            case Threshold():
+                initiator = initiator.for_pre_alarm() if early else initiator
+            case Switch():
+                pass
+            case Cascade():
+                return self._upstream(initiator.tag)
+            case _:
+                assert_never(initiator)
+        channel = self._channels[initiator.tag]
+        comparator = self.comparator_type(channel, initiator, compares_faults, purpose)
+        channel.comparators += (comparator,)
         return comparator
 
     def _ports(self) -> dict[str, Port]:

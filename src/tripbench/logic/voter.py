@@ -1,22 +1,11 @@
 """A cause: its degraded vote, delay and pre-alarm."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 from tripbench.logic.blocks import Block, Scheduler
 from tripbench.logic.channel import Channel
 from tripbench.spec.project import Cause
-
-
-class Sensor(Protocol):
-    """What a vote reads: a channel's comparator, another cause or a SIF."""
-
-    @property
-    def in_alarm(self) -> bool: ...
-    @property
-    def faulted(self) -> bool: ...
-    @property
-    def bypassed(self) -> bool: ...
+from tripbench.spec.voting import Sensor, VoteRules
 
 
 class Voter(Block):
@@ -25,12 +14,9 @@ class Voter(Block):
     __slots__ = (
         "_delay",
         "_enabled",
-        "_fewest_able",
         "_inhibited",
-        "_on_bypass",
-        "_on_fault",
         "_pre_alarm",
-        "_votes_needed",
+        "_rules",
         "active",
         "cause",
         "enabler",
@@ -54,10 +40,7 @@ class Voter(Block):
         self.active = False
         self._enabled = True
         self._inhibited = self._pre_alarm = False
-        # A model's attributes are slow to read.
-        self._votes_needed, self._delay = cause.votes_needed, cause.delay
-        self._on_bypass, self._on_fault = cause.on_bypass, cause.on_fault
-        self._fewest_able = cause.votes_needed if cause.on_bypass == "healthy" else 1
+        self._rules, self._delay = VoteRules(cause), cause.delay  # a model's attributes are slow to read
 
     @property
     def in_alarm(self) -> bool:
@@ -71,30 +54,16 @@ class Voter(Block):
         return len(voting) >= needed
 
     def vote(self, sensors: Sequence[Sensor]) -> bool:
-        needed, remaining, lost, voting = self._votes_needed, len(sensors), False, []
-        for position, sensor in enumerate(sensors):
-            if sensor.bypassed:
-                remaining -= self._on_bypass != "healthy"
-                needed -= self._on_bypass == "reduce"
-            elif sensor.faulted and self._on_fault == "exclude":
-                remaining -= 1
-                lost = True
-            elif sensor.in_alarm or (sensor.faulted and self._on_fault == "trip"):
-                voting.append(position)
-        if not remaining:
-            return lost
-        if needed > remaining:
-            needed = remaining
-        return self.carried(voting, needed if needed > 1 else 1)
+        voting, needed = self._rules.count(sensors)
+        return self.carried(voting, needed)
 
     def inhibited(self) -> bool:
-        lacking = self._fewest_able
+        """Whether bypasses leave the cause unable to trip."""
+        spare = self._rules.most_bypassed
         for sensor in self.sensors:
-            if not sensor.bypassed:
-                lacking -= 1
-                if not lacking:
-                    return False
-        return True
+            if sensor.bypassed:
+                spare -= 1
+        return spare < 0
 
     def update(self, scan: Scheduler) -> None:
         if self.enabled() != self._enabled:

@@ -1,6 +1,7 @@
 """From one SIF in a project to its subsystems, with what is missing and what had to be assumed."""
 
 from collections.abc import Collection, Iterable, Mapping
+from typing import assert_never
 
 from tripbench.reliability.blocks import (
     Block,
@@ -14,7 +15,17 @@ from tripbench.reliability.blocks import (
     series,
 )
 from tripbench.spec.credit import credited_causes, credited_inputs, credited_outputs
-from tripbench.spec.project import DEFAULT_BETA, Effect, EffectGroup, MooN, Project, Sif
+from tripbench.spec.project import (
+    DEFAULT_BETA,
+    Cascade,
+    Effect,
+    EffectGroup,
+    MooN,
+    Project,
+    Sif,
+    Switch,
+    Threshold,
+)
 from tripbench.units import hours
 
 _MOST_CHANNELS = 300
@@ -33,7 +44,7 @@ class Diagram:
         self._interval = interval or sif.test_interval
         self._items: dict[tuple[str, int | None], Item] = {}
         self._channel_count = 0
-        self.subsystems = [*self._initiators(tag, 0), *self._finals(credited_outputs(project, tag))]
+        self.subsystems = [*self._up_to_latch(tag, 0), *self._finals(credited_outputs(project, tag))]
         if sif.operator:
             self._operator(sif.operator.pfd)
         if method == "doe" and sif.hazard:
@@ -43,7 +54,7 @@ class Diagram:
         self.uncredited = self._uncredited()
         self.missing = missing
 
-    def _initiators(self, tag: str, depth: int) -> list[Subsystem]:
+    def _up_to_latch(self, tag: str, depth: int) -> list[Subsystem]:
         """All that must work for a SIF to latch."""
         sif = self._project.sifs[tag]
         credited = credited_causes(self._project, tag)
@@ -72,17 +83,23 @@ class Diagram:
             raise NoFormula(f"causes read each other more than {_DEEPEST} deep; credit fewer of them")
         cause, sif = project.causes[tag], project.sifs[project.sif_of[tag]]
         members: list[Block] = []
-        for sensor in cause.sensors:
-            if sensor in project.inputs:
-                members.append(self._device(sensor, sif, fault_trips=cause.on_fault == "trip"))
-            elif sensor in project.sifs:
-                members.append(series(sensor, [each.block for each in self._initiators(sensor, depth + 1)]))
-            else:
-                members.append(self._cause(sensor, depth + 1))
+        for sensor, initiator in project.initiators[tag].items():
+            match initiator:
+                case Threshold() | Switch():
+                    members.append(self._device(sensor, sif, fault_trips=cause.on_fault == "trip"))
+                case Cascade():
+                    members.append(self._cascade(sensor, depth + 1))
+                case _:
+                    assert_never(initiator)
         block = self._vote(tag, members, cause.votes_needed, cause.beta, cause.beta_d)
         if cause.enabled_when:
             return series(tag, [block, self._device(cause.enabled_when, sif)._replace(can_trip=False)])
         return block
+
+    def _cascade(self, tag: str, depth: int) -> Block:
+        if tag in self._project.causes:
+            return self._cause(tag, depth)
+        return series(tag, [each.block for each in self._up_to_latch(tag, depth)])
 
     def _finals(self, credited: list[str]) -> list[Subsystem]:
         sif = self._sif

@@ -20,7 +20,7 @@ class Layout(Equipment):
         self.sifs_of: defaultdict[str, list[str]] = defaultdict(list)
         self.siblings: defaultdict[str, dict[str, None]] = defaultdict(dict)
         for tag, sif in project.sifs.items():
-            read = {each for cause in sif.causes.values() for each in (*cause.sensors, cause.enabled_when)}
+            read = {each for cause in sif.causes for each in project.graph.sources[cause]}
             driven = {effect.tag for effect in sif.all_effects()}
             for each in {tag, *self.devices_of[tag], *(self.devices.keys() & read), *driven}:
                 self.sifs_of[each].append(tag)

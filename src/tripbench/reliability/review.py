@@ -1,19 +1,43 @@
-"""The design review: what is valid in a project, and yet likely to be a mistake."""
+"""The design review that `tripbench check` prints."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple, assert_never
 
 from tripbench.files.problems import Place
-from tripbench.reliability import review_setpoints, review_timing
-from tripbench.reliability.concern import Concern
 from tripbench.reliability.rates import has_dangerous_data
 from tripbench.reliability.targets import target_of
 from tripbench.spec.credit import credited_outputs
-from tripbench.spec.project import Cause, EffectGroup, MooN, Project, Sif
+from tripbench.spec.order import evaluation_order
+from tripbench.spec.project import (
+    Budget,
+    Cascade,
+    Cause,
+    Effect,
+    EffectGroup,
+    Input,
+    MooN,
+    Project,
+    Sif,
+    Switch,
+    Threshold,
+)
+from tripbench.spec.voting import VoteRules
+from tripbench.units import show_duration
 from tripbench.wording import first_few
+
+_ROUNDING = 1e-9  # of the span
+
+
+class Concern(NamedTuple):
+    code: str
+    place: Place
+    message: str
 
 
 def review(project: Project) -> list[Concern]:
-    found = [*review_setpoints.concerns(project), *review_timing.concerns(project), *_unused(project)]
+    """Return what is valid in a project, but is probably a mistake."""
+    found = [*_setpoints(project), *_response_times(project), *_unused(project)]
     for index, question in enumerate(project.open_questions):
         message = f"no run is complete until this is settled and deleted: {question}"
         found.append(Concern("open-question", ("open_questions", index), message))
@@ -29,16 +53,16 @@ def review(project: Project) -> list[Concern]:
 
 
 def _cause(project: Project, tag: str, name: str, cause: Cause) -> Iterator[Concern]:
-    place = ("sifs", tag, "causes", name)
+    place = _place(project, name)
     read = name in project.causes_of or tag in project.causes_of
     if not project.sifs[tag].effects_of(cause) and not read:
         yield Concern("no-effect", place, f"{name} moves no output and no cause reads it; give it an effect")
     bypassable = [
         sensor
-        for sensor in cause.sensors
-        if sensor in project.inputs and all(project.causes[c].max_bypassed for c in project.causes_of[sensor])
+        for sensor in project.inputs_of(name)
+        if all(project.causes[c].max_bypassed for c in project.causes_of[sensor])
     ]
-    inhibiting = len(cause.sensors) - (cause.votes_needed - 1 if cause.on_bypass == "healthy" else 0)
+    inhibiting = VoteRules(cause).most_bypassed + 1
     if inhibiting <= min(cause.max_bypassed, len(bypassable)):
         sensors = bypassable[0] if len(bypassable) == 1 else f"{inhibiting} of {first_few(bypassable)}"
         yield Concern(
@@ -51,28 +75,21 @@ def _cause(project: Project, tag: str, name: str, cause: Cause) -> Iterator[Conc
 
 def _rated(tag: str, sif: Sif) -> Iterator[Concern]:
     place, target = ("sifs", tag), target_of(sif)
-    effects = list(sif.all_effects())
+    effects, rated = list(sif.all_effects()), f"{tag} is SIL {target.sil}"
     if sif.response_time is None and not (effects and all(effect.response_time for effect in effects)):
-        yield Concern(
-            "no-response-time", place, f"{tag} is SIL {target.sil} but has no response_time; add one"
-        )
+        yield Concern("no-response-time", place, f"{rated} but has no response_time; add one")
     if sif.test_interval is None:
-        yield Concern(
-            "no-test-interval", place, f"{tag} is SIL {target.sil} but has no test_interval; add one"
-        )
+        yield Concern("no-test-interval", place, f"{rated} but has no test_interval; add one")
     if sif.sil and sif.sil != target.sil:
-        yield Concern(
-            "sil-below-lopa",
-            (*place, "sil"),
-            f"{tag} states SIL {sif.sil}; its lopa needs SIL {target.sil}",
-        )
+        message = f"{tag} states SIL {sif.sil}; its lopa needs SIL {target.sil}"
+        yield Concern("sil-below-lopa", (*place, "sil"), message)
 
 
 def _unsupported(project: Project, tag: str, sif: Sif) -> Iterator[Concern]:
     place = ("sifs", tag)
     credited = credited_outputs(project, tag)
     votes: list[tuple[Place, MooN | None, list[str]]] = [
-        ((*place, "causes", name, "vote"), cause.vote, [s for s in cause.sensors if s in project.inputs])
+        ((*place, "causes", name, "vote"), cause.vote, project.inputs_of(name))
         for name, cause in sif.causes.items()
         if cause.credited
     ]
@@ -101,10 +118,134 @@ def _has_data(project: Project, tag: str) -> bool:
 
 
 def _unused(project: Project) -> Iterator[Concern]:
-    enabling = {cause.enabled_when for cause in project.causes.values()}
     for tag in project.inputs:
-        if tag not in project.causes_of and tag not in enabling:
+        if not project.graph.readers[tag]:
             yield Concern("unused-input", ("inputs", tag), f"no cause reads {tag}; use it or remove it")
     for tag, sifs in project.sifs_of.items():
         if not sifs:
             yield Concern("unused-output", ("outputs", tag), f"no SIF drives {tag}; use it or remove it")
+
+
+def _setpoints(project: Project) -> Iterator[Concern]:
+    for tag, initiators in project.initiators.items():
+        thresholds = []
+        for initiator in initiators.values():
+            match initiator:
+                case Threshold():
+                    thresholds.append(initiator)
+                case Switch() | Cascade():
+                    pass  # no level to review
+                case _:
+                    assert_never(initiator)
+        if thresholds:
+            yield from _setpoint(tag, project.causes[tag], thresholds, _place(project, tag))
+    first_at: dict[Place, Concern] = {}
+    for tag, device in project.inputs.items():
+        for concern in _no_healthy_value(project, tag, device):
+            first_at.setdefault(concern.place, concern)
+    yield from first_at.values()
+
+
+def _uncertainty(cause: Cause, threshold: Threshold) -> float:
+    """Add random terms in quadrature and biases directly. With no terms, use the tolerance."""
+    terms = cause.uncertainty
+    if terms is None or not (terms.random or terms.bias):
+        return threshold.tolerance
+    return math.hypot(*terms.random) + sum(map(abs, terms.bias))
+
+
+def _place(project: Project, cause: str) -> Place:
+    return "sifs", project.sif_of[cause], "causes", cause
+
+
+def _setpoint(tag: str, cause: Cause, thresholds: list[Threshold], place: Place) -> Iterator[Concern]:
+    setpoint, direction = thresholds[0].setpoint, thresholds[0].direction
+    at = (*place, "above" if direction > 0 else "below")
+    if outside := [t.tag for t in thresholds if not t.device.range[0] <= setpoint <= t.device.range[1]]:
+        message = (
+            f"{tag} trips at {setpoint:g}, outside the range of {first_few(outside)}; change one of them"
+        )
+        yield Concern("setpoint-out-of-range", at, message)
+    if cause.pre_alarm is not None and direction * (cause.pre_alarm - setpoint) >= 0:
+        message = (
+            f"the pre-alarm of {tag} at {cause.pre_alarm:g} does not come before its trip at {setpoint:g}"
+        )
+        yield Concern("pre-alarm-beyond-trip", (*place, "pre_alarm"), message)
+    if (limit := cause.analytical_limit) is not None:
+        margin = direction * (limit - setpoint)
+        worst = max(thresholds, key=lambda each: _uncertainty(cause, each))
+        error = _uncertainty(cause, worst)
+        if margin <= error + _ROUNDING * worst.device.span:
+            side = "below" if direction > 0 else "above"
+            nearest = limit - direction * error
+            yield Concern(
+                "setpoint-near-limit",
+                at,
+                f"{tag} trips at {setpoint:g} with an uncertainty of {error:.4g}, so the process can"
+                f" reach its analytical limit of {limit:g}; set it {side} {nearest:.6g}",
+            )
+
+
+def _no_healthy_value(project: Project, tag: str, device: Input) -> Iterator[Concern]:
+    """Causes under different permissives may never apply together, so each permissive is judged apart."""
+    thresholds = project.thresholds_on(tag)
+    for enabler in dict.fromkeys(project.causes[name].enabled_when for name in thresholds):
+        lows, highs = [(device.range[0], "")], [(device.range[1], "")]
+        for name, threshold in thresholds.items():
+            if project.causes[name].enabled_when in (None, enabler):
+                (highs if threshold.direction > 0 else lows).append((threshold.clears_at, name))
+        (low, low_cause), (high, high_cause) = max(lows), min(highs)
+        if high - low <= _ROUNDING * device.span:
+            reasons = [
+                f"{low_cause} clears above {low:g}" if low_cause else f"its range starts at {low:g}",
+                f"{high_cause} clears below {high:g}" if high_cause else f"its range ends at {high:g}",
+            ]
+            message = f"{tag} has no healthy value: {' and '.join(reasons)}; change a setpoint or deadband"
+            yield Concern("no-healthy-value", _place(project, high_cause or low_cause), message)
+
+
+def _response_times(project: Project) -> Iterator[Concern]:
+    detection = _detection_times(project)
+    for tag, sif in project.sifs.items():
+        yield from dict.fromkeys(each for effect in sif.all_effects() for each in _budget(tag, sif, effect))
+        for name, cause in sif.causes.items():
+            for effect in sif.effects_of(cause):
+                output, limit = project.outputs[effect.tag], effect.response_time or sif.response_time
+                times = {
+                    **detection[name],
+                    "scan": project.scan,
+                    "after": effect.after,
+                    "travel": max(output.travel, output.max_travel or 0),
+                    "operator": (sif.operator.time or 0) if sif.operator else 0,
+                }
+                if limit and sum(times.values()) > limit:
+                    message = f"{name} to {effect.tag} takes {_excess(times, limit)}"
+                    yield Concern("too-slow", ("sifs", tag, "causes", name), message)
+
+
+def _detection_times(project: Project) -> dict[str, dict[str, int]]:
+    """The lag and delay on the slowest path to each cause and SIF."""
+    found = {tag: {"lag": device.lag, "delay": 0} for tag, device in project.inputs.items()}
+    for tag in evaluation_order(project):
+        cause = project.causes.get(tag)
+        sources = [found[each] for each in (cause.sensors if cause else project.sifs[tag].causes)]
+        slowest = max(sources, key=lambda times: sum(times.values()), default={"lag": 0, "delay": 0})
+        found[tag] = {**slowest, "delay": slowest["delay"] + (cause.delay if cause else 0)}
+    return found
+
+
+def _budget(tag: str, sif: Sif, effect: Effect) -> Iterator[Concern]:
+    own, limit = effect.budget or Budget(), effect.response_time or sif.response_time
+    shares = {
+        key: (getattr(sif.budget, key) if getattr(own, key) is None else getattr(own, key)) or 0
+        for key in ("sensor", "solver", "final")
+    }
+    if limit and sum(shares.values()) > limit:
+        whose = f"{effect.tag} in {tag}" if effect.budget or effect.response_time else tag
+        place = ("sifs", tag, "effects" if effect.budget else "budget")
+        yield Concern("budget-too-large", place, f"the budgets of {whose} add up to {_excess(shares, limit)}")
+
+
+def _excess(times: dict[str, int], limit: int) -> str:
+    terms = ", ".join(f"{name} {show_duration(time)}" for name, time in times.items() if time)
+    return f"{show_duration(sum(times.values()))} ({terms}), over the response time of {show_duration(limit)}"

@@ -98,9 +98,10 @@ def _cause(cause: Cause, place: Place, project: Project, problems: Problems) -> 
     # An input whose entry or type is wrong has been reported, and may have been meant as either type.
     doubtful = any(not _clean(problems, ("inputs", tag), "type") for tag in analog)
     unread = any(tag not in project.inputs and not problems.clean(("inputs", tag)) for tag in cause.sensors)
+    no_setpoint = cause.above is None and cause.below is None
     if cause.above is not None and cause.below is not None:
         yield (*place, "below"), "a cause has one setpoint; put above and below in separate causes"
-    elif analog and cause.setpoint is None and not doubtful and _clean(problems, place, "above", "below"):
+    elif analog and no_setpoint and not doubtful and _clean(problems, place, "above", "below"):
         yield place, f"{analog[0]} is analog, so the cause needs a setpoint; add above or below"
     elif not analog and not unread and _clean(problems, place, "sensors"):
         for key in _changed(cause, _ANALOG_CAUSE_KEYS):

@@ -8,18 +8,11 @@ def credited_causes(project: Project, sif: str) -> dict[str, Cause]:
 
 
 def credited_inputs(project: Project, sif: str) -> list[str]:
-    """The sensors and `enabled_when` inputs of its credited causes, through any cascade."""
-    waiting = list(credited_causes(project, sif))
-    seen: dict[str, None] = {}
-    for tag in waiting:
-        if tag in seen:
-            continue
-        seen[tag] = None
-        if cause := project.causes.get(tag):
-            waiting += filter(None, (*cause.sensors, cause.enabled_when))
-        elif tag in project.sifs:
-            waiting += credited_causes(project, tag)
-    return [tag for tag in seen if tag in project.inputs]
+    """Return the sensors and `enabled_when` inputs of a SIF's credited causes, through any cascade."""
+    reached = project.graph.upstream(
+        [sif], along=lambda tag, source: tag not in project.sifs or project.causes[source].credited
+    )
+    return [tag for tag in reached if tag in project.inputs]
 
 
 def credited_outputs(project: Project, sif: str) -> list[str]:

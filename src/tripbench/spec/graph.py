@@ -7,6 +7,7 @@ a SIF to its outputs, and from a cause or SIF to each cause that cascades from i
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 Filter = Callable[[str], bool]
+EdgeFilter = Callable[[str, str], bool]
 
 
 class DependencyGraph:
@@ -25,9 +26,14 @@ class DependencyGraph:
         """
         return _walk(self.readers, tags, only)
 
-    def upstream(self, tags: Iterable[str], only: Filter | None = None) -> list[str]:
-        """Return these tags and all that can affect them, nearest first. `only` is as for `downstream`."""
-        return _walk(self.sources, tags, only)
+    def upstream(
+        self, tags: Iterable[str], only: Filter | None = None, along: EdgeFilter | None = None
+    ) -> list[str]:
+        """Return these tags and all that can affect them, nearest first.
+
+        `only` is as for `downstream`. `along(tag, source)` says whether to follow one edge.
+        """
+        return _walk(self.sources, tags, only, along)
 
     def groups(self, joined: Iterable[tuple[str, str]] = ()) -> dict[str, str]:
         """Map each tag to the first tag of its group. A group is all that is connected, in any direction.
@@ -45,11 +51,16 @@ class DependencyGraph:
         return group_of
 
 
-def _walk(edges: Mapping[str, Sequence[str]], tags: Iterable[str], only: Filter | None) -> list[str]:
+def _walk(
+    edges: Mapping[str, Sequence[str]],
+    tags: Iterable[str],
+    only: Filter | None,
+    along: EdgeFilter | None = None,
+) -> list[str]:
     reached: dict[str, None] = {}
     waiting = list(tags)
     for tag in waiting:
         if tag not in reached and (only is None or only(tag)):
             reached[tag] = None
-            waiting += edges.get(tag, ())
+            waiting += [other for other in edges.get(tag, ()) if along is None or along(tag, other)]
     return list(reached)

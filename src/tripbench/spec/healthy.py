@@ -1,6 +1,6 @@
-"""A value for each input at which the plant runs: as far as can be from every trip and alarm."""
+"""The values at which the plant runs normally."""
 
-from tripbench.spec.project import Cause, Input, Project
+from tripbench.spec.project import Input, Project, Threshold
 
 _VALID_MARGIN = 0.05  # mA
 SATURATION = (3.8, 20.5)  # mA, NAMUR NE 43
@@ -15,43 +15,30 @@ def valid_values(device: Input) -> tuple[float, float]:
 
 
 def healthy_values(project: Project) -> dict[str, float]:
-    readers = project.causes_of
-    enabling = {cause.enabled_when for cause in project.causes.values()}
+    """Return a value for each input that is as far as possible from its trips and pre-alarms."""
     values = {}
     for tag, device in project.inputs.items():
         if device.analog:
-            values[tag] = _healthy_analog(device, [project.causes[cause] for cause in readers.get(tag, ())])
+            values[tag] = _healthy_analog(project, tag)
         else:
-            values[tag] = 1.0 if tag in enabling and tag not in readers else float(1 - device.trip_when)
+            only_enables = project.graph.readers[tag] and tag not in project.causes_of
+            values[tag] = 1.0 if only_enables else float(1 - device.trip_when)
     return values
 
 
-def _healthy_analog(device: Input, causes: list[Cause]) -> float:
-    always = [cause for cause in causes if cause.enabled_when is None]
+def _healthy_analog(project: Project, tag: str) -> float:
+    device, by_cause = project.inputs[tag], project.thresholds_on(tag)
+    trips = list(by_cause.values())
+    always = [trip for cause, trip in by_cause.items() if project.causes[cause].enabled_when is None]
     valid = valid_values(device)
     in_range = max(valid[0], device.range[0]), min(valid[1], device.range[1])
-    # Each attempt gives up something that a crowded range may have no room for.
-    for bounds, heeded, pre_alarms in (
-        (in_range, causes, True),
-        (in_range, causes, False),
-        (valid, causes, False),
-        (in_range, always, False),
-    ):
-        low, high = _clear_band(device, bounds, heeded, pre_alarms)
+    # A crowded range may have no room. Give up the pre-alarms, then the range, then the gated causes.
+    with_pre_alarms = [*trips, *map(Threshold.for_pre_alarm, trips)]
+    attempts = (in_range, with_pre_alarms), (in_range, trips), (valid, trips), (in_range, always)
+    for (low, high), avoided in attempts:
+        for each in avoided:
+            edge = each.setpoint - each.direction * (each.deadband + each.tolerance)
+            low, high = (low, min(high, edge)) if each.direction > 0 else (max(low, edge), high)
         if low < high:
             break
     return float(f"{(low + high) / 2:.9g}")
-
-
-def _clear_band(
-    device: Input, bounds: tuple[float, float], causes: list[Cause], pre_alarms: bool
-) -> tuple[float, float]:
-    low, high = bounds
-    for cause in causes:
-        margin = cause.deadband + cause.tolerance_on(device)
-        for level in (cause.setpoint, cause.pre_alarm if pre_alarms else None):
-            if level is not None and cause.direction > 0:
-                high = min(high, level - margin)
-            elif level is not None:
-                low = max(low, level + margin)
-    return low, high

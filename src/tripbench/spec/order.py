@@ -4,10 +4,7 @@ from tripbench.spec.project import Project
 
 
 def evaluation_order(project: Project) -> list[str]:
-    """Cause and SIF tags, each after all that it reads. Raises `graphlib.CycleError` on a cycle."""
-    reads = {
-        tag: [sensor for sensor in cause.sensors if sensor not in project.inputs]
-        for tag, cause in project.causes.items()
-    }
-    reads.update({tag: list(sif.causes) for tag, sif in project.sifs.items()})
+    """Return the cause and SIF tags, each after all that it reads. Raises `graphlib.CycleError`."""
+    sources, inputs = project.graph.sources, project.inputs
+    reads = {tag: [s for s in sources[tag] if s not in inputs] for tag in (*project.causes, *project.sifs)}
     return list(TopologicalSorter(reads).static_order())

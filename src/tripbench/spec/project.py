@@ -1,11 +1,11 @@
-"""The project file: the safety requirements. After loading, every reference has its tag's own spelling."""
+"""The project file: the safety requirements. After loading, every tag is spelt as it was defined."""
 
 import datetime
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias, assert_never
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
@@ -66,8 +66,12 @@ class Input(Device):
         return self.range[1] - self.range[0]
 
     def is_loop_current(self, level: str) -> bool:
-        """Whether a written level is in mA of the loop. An input that measures mA means its own."""
+        """Whether a written level is in mA of the loop. For an input whose unit is mA, it is not."""
         return level.casefold().endswith("ma") and self.unit.casefold() != "ma"
+
+    def out_of_range(self, value: float) -> bool:
+        """Whether the loop current for this value is at or beyond a fault level."""
+        return not self.fault_below < self.to_current(value) < self.fault_above
 
     def to_current(self, value: float) -> float:
         """The loop current in mA for a value in the input's unit."""
@@ -112,7 +116,7 @@ class Effect(Model):
 
 
 class EffectGroup(Model):
-    """Redundant final elements. The logic drives them all; the vote matters to reliability alone."""
+    """Redundant final elements. The logic drives them all; only the SIL calculation uses the vote."""
 
     effects: tuple[Effect, ...]
     vote: Vote | None = None
@@ -178,6 +182,15 @@ class Threshold:
     tolerance: float
     pre_alarm: float | None
 
+    @property
+    def clears_at(self) -> float:
+        """The far edge of the deadband. An alarm clears once the value has gone back past it."""
+        return self.setpoint - self.direction * self.deadband
+
+    def for_pre_alarm(self) -> Self:
+        """Return the same comparison, made at the pre-alarm level if there is one."""
+        return self if self.pre_alarm is None else replace(self, setpoint=self.pre_alarm)
+
 
 @dataclass(frozen=True, slots=True)
 class Switch:
@@ -185,6 +198,9 @@ class Switch:
 
     tag: str
     device: Input
+
+    def in_alarm_at(self, value: float) -> bool:
+        return bool(value) == bool(self.device.trip_when)
 
 
 @dataclass(frozen=True, slots=True)
@@ -224,7 +240,7 @@ class Sif(Model):
     formerly: tuple[str, ...] = ()
 
     def all_effects(self) -> Iterator[Effect]:
-        """Every effect, with redundant groups opened."""
+        """Yield every effect, including the members of redundant groups."""
         for entry in self.effects:
             yield from entry.effects if isinstance(entry, EffectGroup) else (entry,)
 
@@ -250,7 +266,11 @@ class Project(Model):
     outputs: dict[str, Output]
     sifs: dict[str, Sif]
 
-    # The indexes below survive `model_copy`, so derive a changed project with `project_from_data`.
+    def edited(self, **changes: object) -> "Project":
+        """Return an unchecked copy with these keys changed. `model_copy` would keep the old indexes."""
+        keys: dict[str, Any] = {key: getattr(self, key) for key in type(self).model_fields} | changes
+        return self.model_construct(**keys)
+
     @cached_property
     def causes(self) -> dict[str, Cause]:
         """Every cause by tag, in file order."""
@@ -274,6 +294,19 @@ class Project(Model):
         tolerance = device.span / 100 if cause.tolerance is None else cause.tolerance
         return Threshold(tag, device, setpoint, direction, cause.deadband, tolerance, cause.pre_alarm)
 
+    def inputs_of(self, cause: str) -> list[str]:
+        """Return the inputs that vote in a cause. Only these can be faulted or bypassed."""
+        inputs = []
+        for initiator in self.initiators[cause].values():
+            match initiator:
+                case Threshold() | Switch():
+                    inputs.append(initiator.tag)
+                case Cascade():
+                    pass
+                case _:
+                    assert_never(initiator)
+        return inputs
+
     def thresholds_of(self, cause: str) -> list[Threshold]:
         """Return the analog initiators of a cause."""
         return [each for each in self.initiators[cause].values() if isinstance(each, Threshold)]
@@ -285,12 +318,15 @@ class Project(Model):
 
     @cached_property
     def graph(self) -> DependencyGraph:
-        """What each input, cause, SIF and output depends on."""
+        """What each input, cause, SIF and output depends on. A faulty project has a graph too."""
         sources: dict[str, list[str]] = {tag: [] for tag in self.inputs}
         for tag, cause in self.causes.items():
-            sources[tag] = list(dict.fromkeys(filter(None, (*cause.sensors, cause.enabled_when))))
+            enabler = [cause.enabled_when] if cause.enabled_when in self.inputs else []
+            sources[tag] = list(dict.fromkeys([*cause.sensors, *enabler]))
         sources.update({tag: list(sif.causes) for tag, sif in self.sifs.items()})
-        return DependencyGraph(sources | self.sifs_of)
+        return DependencyGraph(
+            sources | {tag: sifs for tag, sifs in self.sifs_of.items() if tag not in sources}
+        )
 
     @cached_property
     def sif_of(self) -> dict[str, str]:
@@ -303,7 +339,7 @@ class Project(Model):
         found: dict[str, list[str]] = {tag: [] for tag in self.outputs}
         for tag, sif in self.sifs.items():
             for effect in sif.all_effects():
-                found[effect.tag].append(tag)
+                found.setdefault(effect.tag, []).append(tag)
         return found
 
     @cached_property
@@ -326,11 +362,11 @@ class Project(Model):
 
     @cached_property
     def tags_today(self) -> dict[str, str]:
-        """The tag of each device and SIF, by that tag and its earlier ones in lower case."""
+        """Maps each current or former tag of a device or SIF, in lower case, to its current tag."""
         tagged: dict[str, Device | Sif] = {**self.inputs, **self.outputs, **self.sifs}
         former = {old.casefold(): tag for tag, each in tagged.items() for old in each.formerly}
         return former | {tag.casefold(): tag for tag in tagged}
 
     def tag_today(self, tag: str) -> str:
-        """As the project spells it now; unchanged if the project does not know it."""
+        """Return the current tag of a device or SIF that may have been renamed. An unknown tag is kept."""
         return self.tags_today.get(tag.casefold(), tag)

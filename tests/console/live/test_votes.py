@@ -4,9 +4,9 @@ import pytest
 
 from tests.support.tools import project_from_text
 from tripbench.console.live.picture import Known, Picture
-from tripbench.console.live.votes import Voice, tally
 from tripbench.logic.solver import Solver
 from tripbench.spec.project import Cause
+from tripbench.spec.voting import SensorState, VoteRules
 
 
 @pytest.mark.parametrize(
@@ -21,10 +21,10 @@ from tripbench.spec.project import Cause
     ],
 )
 def test_one_lost_sensor_degrades_the_vote(setting, expected):
-    lost = Voice(False, faulted="on_fault" in setting, bypassed="on_bypass" in setting)
+    lost = SensorState(False, faulted="on_fault" in setting, bypassed="on_bypass" in setting)
     for vote, degraded in zip(["2oo3", "2oo2", "1oo2"], expected, strict=True):
         cause = Cause(sensors=tuple("ABC"[: int(vote[-1])]), vote=vote, **setting)
-        assert tally(cause, [lost, *[Voice(False)] * (len(cause.sensors) - 1)]).degraded == degraded
+        assert VoteRules(cause).degraded([lost, *[SensorState(False)] * (len(cause.sensors) - 1)]) == degraded
 
 
 def project_with(settings):

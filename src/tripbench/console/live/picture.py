@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, assert_never
 
-from tripbench.console.live.votes import Voice, tally
-from tripbench.logic.limits import limit_at
-from tripbench.spec.project import Project
+from tripbench.logic.limits import alarm_limits
+from tripbench.spec.project import Cascade, Initiator, Project, Switch, Threshold
 from tripbench.spec.signals import Value, project_signals
+from tripbench.spec.voting import SensorState, VoteRules
 
 FEEDBACK = ("safe", "normal", "position")  # the attributes that tell where a final element is
 
@@ -29,10 +29,6 @@ class Picture:
     def __init__(self, project: Project) -> None:
         self._project = project
         self._tag_of = {name: signal.tag for name, signal in project_signals(project).items()}
-        self._readers = {tag: list(causes) for tag, causes in project.causes_of.items()}
-        for tag, cause in project.causes.items():
-            if cause.enabled_when:
-                self._readers.setdefault(cause.enabled_when, []).append(tag)
         self._in_alarm: dict[tuple[str, str], bool] = {}  # by cause and sensor
         self.known = Known()
         self.rows: dict[str, _Row] = {}
@@ -48,7 +44,7 @@ class Picture:
         """Takes signals or tags, and ignores other names. Returns the tags whose rows changed."""
         project, changed = self._project, []
         tags = {self._tag_of.get(name, name) for name in names}
-        for tag in tags.union(*(self._readers.get(tag, ()) for tag in tags)):
+        for tag in tags.union(*(project.graph.readers.get(tag, ()) for tag in tags)):
             if tag in project.inputs:
                 row = self._input(tag)
             elif tag in project.outputs:
@@ -76,11 +72,11 @@ class Picture:
         return {attribute: self._flag(f"{tag}.{attribute}") for attribute in attributes}
 
     def _faulted(self, tag: str) -> bool | None:
-        """Where the solver does not say, a current beyond the fault levels must still not pass as a value."""
+        """Use the solver's fault signal. Without one, a current beyond the fault levels is a fault."""
         reported, value, device = self._flag(f"{tag}.fault"), self._number(tag), self._project.inputs[tag]
         if reported is not None or value is None or not device.analog:
             return reported
-        return None if device.fault_below < device.to_current(value) < device.fault_above else True
+        return device.out_of_range(value) or None
 
     def _input(self, tag: str) -> _Row:
         value, flags = self._number(tag), self._flags(tag, "bypass", "bypassed", "bypass_expired")
@@ -110,27 +106,40 @@ class Picture:
 
     def _cause(self, tag: str) -> _Row:
         cause = self._project.causes[tag]
-        voices = [self._voice(tag, sensor) for sensor in cause.sensors]
+        rules = VoteRules(cause)
+        sensors = [self._sensor(tag, each) for each in self._project.initiators[tag].values()]
+        for_trip = rules.count(sensors)[0]
+        voting = [n in for_trip if _vote_is_known(rules, each) else None for n, each in enumerate(sensors)]
         return {
             **self._flags(tag, "active", "pre_alarm", "deviation", "inhibited"),
-            **tally(cause, voices)._asdict(),
+            "voting": voting,
+            "votes": None if None in voting else len(for_trip),
+            "degraded": None if None in voting else rules.degraded(sensors),
             "disabled": cause.enabled_when is not None and self._flag(cause.enabled_when) is False,
         }
 
-    def _voice(self, tag: str, sensor: str) -> Voice:
-        """The solver publishes no channel's alarm state, so it is followed here, with its deadband."""
-        project = self._project
-        if sensor not in project.inputs:
-            return Voice(self._flag(f"{sensor}.{'tripped' if sensor in project.sifs else 'active'}"))
-        cause, device, value = project.causes[tag], project.inputs[sensor], self._number(sensor)
-        faulted, in_alarm = self._faulted(sensor), self._in_alarm.get((tag, sensor))
-        if value is not None and (not faulted or cause.on_fault == "use_value"):
-            if cause.setpoint is None or not device.analog:
-                in_alarm = bool(value) == bool(device.trip_when)
-            else:
-                level = cause.setpoint - cause.direction * cause.deadband * bool(in_alarm)
-                in_alarm = limit_at(device, level, cause.direction).reached(value)
-            self._in_alarm[tag, sensor] = in_alarm
-        elif not faulted:
-            in_alarm = None
-        return Voice(in_alarm, faulted, self._flag(f"{sensor}.bypassed"))
+    def _sensor(self, cause: str, initiator: Initiator) -> SensorState:
+        """Follow an initiator's alarm with the solver's own limits. A PLC or a program does not report it."""
+        tag, value = initiator.tag, self._number(initiator.tag)
+        held = self._in_alarm.get((cause, tag))
+        match initiator:
+            case Threshold():
+                in_alarm = None if value is None else alarm_limits(initiator)[bool(held)].reached(value)
+            case Switch():
+                in_alarm = None if value is None else initiator.in_alarm_at(value)
+            case Cascade():
+                return SensorState(self._flag(initiator.signal))
+            case _:
+                assert_never(initiator)
+        faulted = self._faulted(tag)
+        if faulted and (in_alarm is None or self._project.causes[cause].on_fault != "use_value"):
+            in_alarm = held
+        elif in_alarm is not None:
+            self._in_alarm[cause, tag] = in_alarm
+        return SensorState(in_alarm, faulted, self._flag(f"{tag}.bypassed"))
+
+
+def _vote_is_known(rules: VoteRules, sensor: SensorState) -> bool:
+    if sensor.bypassed is None or sensor.faulted is None:
+        return bool(sensor.bypassed)
+    return sensor.in_alarm is not None or not rules.heeds(sensor)

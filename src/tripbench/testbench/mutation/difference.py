@@ -2,11 +2,11 @@
 
 import random
 from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from tripbench.logic.solver import Solver
 from tripbench.spec.healthy import healthy_values
-from tripbench.spec.project import Project
+from tripbench.spec.project import Cascade, Project, Switch, Threshold
 from tripbench.spec.signals import Value, project_signals
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.limits import LONG_WAIT
@@ -19,7 +19,7 @@ _NEAR = 0.0005  # of span
 _NEAR_CURRENT = 0.05  # mA
 
 
-class Step(NamedTuple):
+class Stimulus(NamedTuple):
     signal: str  # empty, to wait only
     value: Value
     wait: int  # after it
@@ -27,13 +27,13 @@ class Step(NamedTuple):
 
 class Difference(NamedTuple):
     # From a healthy, reset plant; or, with `at_power_up`, what is set before the first scan.
-    steps: list[Step]
+    steps: list[Stimulus]
     right: dict[str, Value]  # the signals that differ, as they should be
     at_power_up: bool = False
 
 
 def _with_waits_joined(found: Difference) -> Difference:
-    steps: list[Step] = []
+    steps: list[Stimulus] = []
     for step in found.steps:
         if step.signal:
             steps.append(step)
@@ -96,7 +96,7 @@ class Search:
             for held in ([], self._resets):
                 pair = _Pair(self._project, self._defect.build, self._compared)
                 if right := pair.run({**self._healthy, **dict.fromkeys(held, 1)}, self._project.scan):
-                    return Difference([Step(reset, 1, 0) for reset in held], right, at_power_up=True)
+                    return Difference([Stimulus(reset, 1, 0) for reset in held], right, at_power_up=True)
         chance = random.Random(self._defect.description)
         choices = {tag: list(self._moves(tag)) for tag in self._project.causes}
         sifs = (self._defect.sif, *self._defect.involves)
@@ -108,7 +108,7 @@ class Search:
             moves += [move for sif in sifs for move in self._buttons(sif)]
             moves = [move for move in moves if chance.random() < 0.8]
             steps = [
-                Step(signal, chance.choice(values), chance.choice([self._project.scan, *self._waits]))
+                Stimulus(signal, chance.choice(values), chance.choice([self._project.scan, *self._waits]))
                 for signal, values in (chance.choices(moves, k=_STEPS) if moves else ())
             ]
             if found := self._replay(steps):
@@ -120,16 +120,24 @@ class Search:
         yield from self._drivable(f"{sif}.manual_trip", (0, 0, 0, 1))
 
     def _moves(self, tag: str) -> Iterator[tuple[str, Sequence[Value]]]:
-        """The signals that reach a cause, each with its telling values."""
+        """Yield the signals that reach a cause, each with the values most likely to show a defect."""
         project, cause = self._project, self._project.causes[tag]
         yield from self._buttons(project.sif_of[tag])
-        for source in filter(None, (*cause.sensors, cause.enabled_when)):
-            if source in project.inputs:
-                yield from 2 * list(self._drivable(source, self._values(source)))
-                yield from self._drivable(f"{source}.bypass", (0, 1))
-            else:
-                for upstream in project.sifs[source].causes if source in project.sifs else (source,):
-                    yield from self._moves(upstream)
+        for source, initiator in project.initiators[tag].items():
+            match initiator:
+                case Threshold() | Switch():
+                    yield from self._input_moves(source)
+                case Cascade():
+                    for upstream in project.sifs[source].causes if source in project.sifs else (source,):
+                        yield from self._moves(upstream)
+                case _:
+                    assert_never(initiator)
+        if cause.enabled_when:
+            yield from self._input_moves(cause.enabled_when)
+
+    def _input_moves(self, tag: str) -> Iterator[tuple[str, Sequence[Value]]]:
+        yield from 2 * list(self._drivable(tag, self._values(tag)))
+        yield from self._drivable(f"{tag}.bypass", (0, 1))
 
     def _drivable(self, signal: str, values: Sequence[Value]) -> Iterator[tuple[str, Sequence[Value]]]:
         if not self._as_rig:
@@ -145,14 +153,13 @@ class Search:
         levels = (device.fault_below, device.fault_above)
         values: list[Value] = [None, None, *device.range]
         values += [device.from_current(level + side * _NEAR_CURRENT) for level in levels for side in (-1, 1)]
-        for cause in map(self._project.causes.__getitem__, self._project.causes_of[tag]):
-            for level in (cause.setpoint, cause.pre_alarm):
-                if level is not None:
-                    edges = (level, level - cause.direction * cause.deadband)
-                    values += [edge + side * _NEAR * device.span for edge in edges for side in (-1, 1)]
+        for trip in self._project.thresholds_on(tag).values():
+            for each in (trip,) if trip.pre_alarm is None else (trip, trip.for_pre_alarm()):
+                edges = (each.setpoint, each.clears_at)
+                values += [edge + side * _NEAR * device.span for edge in edges for side in (-1, 1)]
         return values + [healthy] * (len(values) // 2)
 
-    def _replay(self, steps: list[Step]) -> Difference | None:
+    def _replay(self, steps: list[Stimulus]) -> Difference | None:
         pair, scan = _Pair(self._project, self._defect.build, self._compared), self._project.scan
         pair.run(self._healthy, scan)
         for level in (1, 0) * len(self._resets):  # each press clears one more stage of a cascade
@@ -168,16 +175,16 @@ class Search:
                 return Difference(steps[: index + 1], right)
         return None
 
-    def _simpler(self, step: Step) -> Iterator[list[Step]]:
+    def _simpler(self, step: Stimulus) -> Iterator[list[Stimulus]]:
         yield []
         for wait in sorted({self._project.scan, *self._waits}):
             if wait < step.wait:
                 yield [step._replace(wait=wait)]
         if step.signal:
-            yield [Step("", 0, step.wait)]
+            yield [Stimulus("", 0, step.wait)]
 
     def _shrunk(self, found: Difference) -> Difference:
-        """The same with no step, and no wait, that it can do without."""
+        """Remove every step, and shorten every wait, that is not needed to show the difference."""
         before = None
         while found != before:
             before = found

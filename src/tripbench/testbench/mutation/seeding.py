@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
 from tripbench.logic.contract import Logic, Scan
 from tripbench.logic.solver import Solver
-from tripbench.logic.voter import Sensor, Voter
+from tripbench.logic.voter import Voter
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
+from tripbench.spec.voting import Sensor, SensorState
 from tripbench.testbench.bench.layout import nearest_sifs
 
 Build = Callable[[Project], Logic]
@@ -24,12 +25,6 @@ class Defect:
     involves: tuple[str, ...] = ()  # other SIFs whose signals or logic it uses
 
 
-def edited(project: Project, **changes: object) -> Project:
-    """Unchecked, since a mistake need not be a valid project; and with none of the old indexes."""
-    fields: dict[str, Any] = {name: getattr(project, name) for name in Project.model_fields} | changes
-    return Project.model_construct(**fields)
-
-
 def with_settings(changes: Mapping[str, Mapping[str, object]]) -> Build:
     """Other settings for these inputs, outputs, causes or SIFs."""
 
@@ -41,7 +36,7 @@ def with_settings(changes: Mapping[str, Mapping[str, object]]) -> Build:
                 tag, update = sif, {"causes": {**causes, tag: causes[tag].model_copy(update=update)}}
             section = next(name for name in ("sifs", "inputs", "outputs") if tag in getattr(project, name))
             entries = getattr(project, section)
-            project = edited(project, **{section: {**entries, tag: entries[tag].model_copy(update=update)}})
+            project = project.edited(**{section: {**entries, tag: entries[tag].model_copy(update=update)}})
         return Solver(project)
 
     return build
@@ -73,27 +68,21 @@ def with_block(role: Role, tag: str, wrong: Callable[..., object]) -> Build:
     return with_blocks(role, make)
 
 
-class Reading(NamedTuple):
-    in_alarm: bool
-    faulted: bool
-    bypassed: bool
-
-
-def with_readings(cause: str, misread: Callable[[list[Reading]], Mapping[int, Reading]]) -> Build:
+def with_readings(cause: str, misread: Callable[[list[SensorState]], Mapping[int, SensorState]]) -> Build:
     """The cause's vote sees other states than its sensors have, at the positions that `misread` returns."""
 
     class Misreading(Voter):
         def vote(self, sensors: Sequence[Sensor]) -> bool:
             if sensors is not self.sensors:
                 return super().vote(sensors)
-            readings = [Reading(sensor.in_alarm, sensor.faulted, sensor.bypassed) for sensor in sensors]
+            readings = [SensorState(sensor.in_alarm, sensor.faulted, sensor.bypassed) for sensor in sensors]
             wrong = misread(readings)
             return super().vote([wrong.get(position, right) for position, right in enumerate(readings)])
 
     return with_block("voter", cause, Misreading)
 
 
-def with_reading(cause: str, position: int, misread: Callable[[Reading], Reading]) -> Build:
+def with_reading(cause: str, position: int, misread: Callable[[SensorState], SensorState]) -> Build:
     return with_readings(cause, lambda readings: {position: misread(readings[position])})
 
 

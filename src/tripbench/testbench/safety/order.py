@@ -1,13 +1,15 @@
-"""In what order forced points go back, and which must not. No I/O."""
+"""Decides the order in which forced points are restored, and which are unsafe to restore. No I/O."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import assert_never
 
-from tripbench.spec.project import Cause, Project
+from tripbench.spec.project import Cascade, Project, Switch, Threshold
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import Value, project_signals
+from tripbench.spec.voting import VoteRules
 from tripbench.testbench.safety.journal import Forced, Place
 
 
@@ -20,13 +22,16 @@ class _Stage(IntEnum):
 
 
 @dataclass(frozen=True)
-class Step:
+class RestoreStep:
     entry: Forced
     stage: _Stage
     target: float  # raw
     note: str = ""
     hazard: str = ""  # why it must stay as it is, unless a person agrees
     after: tuple[Place, ...] = ()  # the simulation bits that must be clear first
+
+
+Step = RestoreStep
 
 
 class Order:
@@ -42,7 +47,7 @@ class Order:
         self._values = {name: e for e in self._entries if not e.enable for name in e.signals}
         self._enables = {name: e for e in self._entries if e.enable for name in e.signals}
 
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[RestoreStep]:
         steps = [self._enable_step(entry) for entry in self._entries if entry.enable]
         stages = {step.entry.point.place: step.stage for step in steps}
         steps += [self._value_step(entry, stages) for entry in self._entries if not entry.enable]
@@ -51,21 +56,23 @@ class Order:
     def safe_outputs(self) -> set[str]:
         return {tag for tag in self._project.outputs if self._is_safe(tag)}
 
-    def _enable_step(self, entry: Forced) -> Step:
+    def _enable_step(self, entry: Forced) -> RestoreStep:
         judged = [self._judge(name) for name in entry.signals]
         # A bit that serves inputs and bypasses alike goes with the inputs.
         stages = {stage for stage, _ in judged}
         stage = max(stages - {_Stage.RESETS, _Stage.BYPASSES} or stages)
-        return Step(entry, stage, entry.found, hazard=next((hazard for _, hazard in judged if hazard), ""))
+        return RestoreStep(
+            entry, stage, entry.found, hazard=next((hazard for _, hazard in judged if hazard), "")
+        )
 
-    def _value_step(self, entry: Forced, enable_stages: Mapping[Place, _Stage]) -> Step:
+    def _value_step(self, entry: Forced, enable_stages: Mapping[Place, _Stage]) -> RestoreStep:
         wire = self._wire(entry.signals[0], entry.point)
         attribute, found_on = wire.signal.attribute, wire.to_value(entry.found) == 1
         if attribute == "reset":
             if found_on:
                 note = "Found pressed, and left released: pressing it again could reset a trip."
-                return Step(entry, _Stage.RESETS, wire.to_raw(0), note)
-            return Step(entry, _Stage.RESETS, entry.found)
+                return RestoreStep(entry, _Stage.RESETS, wire.to_raw(0), note)
+            return RestoreStep(entry, _Stage.RESETS, entry.found)
         bits = tuple({self._enables[name].point.place for name in entry.signals if name in self._enables})
         judged = [self._judge(name) for name in entry.signals]
         stage = max([stage for stage, _ in judged] + [enable_stages[bit] for bit in bits])
@@ -77,10 +84,10 @@ class Order:
         note = notes.get(attribute, "") if found_on and not bits else ""
         # A bypass comes off even if its simulation bit will not.
         after = () if attribute == "bypass" and not found_on else bits
-        return Step(entry, stage, entry.found, note, hazard, after)
+        return RestoreStep(entry, stage, entry.found, note, hazard, after)
 
     def _judge(self, name: str) -> tuple[_Stage, str]:
-        """When this signal goes back, and the hazard if there is one."""
+        """Return the stage in which this signal is restored, and the hazard of doing so, if any."""
         signal = self._signals[name]
         now, after = self._change(name)
         if signal.attribute == "reset":
@@ -98,9 +105,10 @@ class Order:
             relieved = []
         else:
             relieved = [
-                tag
-                for tag, cause in self._project.causes.items()
-                if self._may_demand(cause, name, now) and not self._surely_demands(cause, name, after)
+                cause
+                for cause in self._project.graph.readers[name]
+                if self._demands(cause, name, now, surely=False)
+                and not self._demands(cause, name, after, surely=True)
             ]
         if not (sifs := self._self_resetting(relieved)):
             return _Stage.DEMANDS if relieved else _Stage.INPUTS, ""
@@ -108,7 +116,7 @@ class Order:
         return _Stage.DEMANDS if hazard else _Stage.AHEAD_OF_A_TRIP, hazard
 
     def _change(self, name: str) -> tuple[Value, Value]:
-        """What the solver is given now, and afterwards. None is not known, or no change."""
+        """Return the value that the solver sees now, and after restoring. None is unknown or unchanged."""
         value, enable = self._values.get(name), self._enables.get(name)
         if value is None:
             return None, None
@@ -119,33 +127,30 @@ class Order:
         after = enable.seen.get(name) if enable else wire.to_value(value.found)
         return wire.to_value(self._now.get(value.point.place)), after
 
-    def _may_demand(self, cause: Cause, tag: str, value: Value) -> bool:
-        margin = cause.deadband + cause.tolerance_on(self._project.inputs[tag])
-        return self._demands(cause, tag, value, margin, fault=True)
-
-    def _surely_demands(self, cause: Cause, tag: str, value: Value) -> bool:
-        return self._demands(cause, tag, value, 0, fault=cause.on_fault == "trip")
-
-    def _demands(self, cause: Cause, tag: str, value: Value, margin: float, *, fault: bool) -> bool:
-        device = self._project.inputs[tag]
-        if value is None or tag not in cause.sensors:
+    def _demands(self, name: str, tag: str, value: Value, *, surely: bool) -> bool:
+        """Whether this value of an input votes for the named cause, or enables it: surely, or possibly."""
+        cause, initiator = self._project.causes[name], self._project.initiators[name].get(tag)
+        if value is None or initiator is None:
             return tag == cause.enabled_when and value == 1
-        if not device.analog or cause.setpoint is None:
-            return value == device.trip_when
-        if not device.fault_below < device.to_current(value) < device.fault_above:
-            return fault
-        return (value - cause.setpoint) * cause.direction >= -margin
+        match initiator:
+            case Threshold():
+                if initiator.device.out_of_range(value):
+                    return VoteRules(cause).fault_trips or not surely
+                margin = 0 if surely else initiator.deadband + initiator.tolerance
+                return (value - initiator.setpoint) * initiator.direction >= -margin
+            case Switch():
+                return initiator.in_alarm_at(value)
+            case Cascade():
+                return False  # it has no point to force
+            case _:
+                assert_never(initiator)
 
     def _self_resetting(self, tags: Collection[str]) -> list[str]:
-        """The SIFs that clear with no reset when these causes, or the trips of these SIFs, do."""
-        project, reached, waiting = self._project, set(), list(tags)
-        while waiting:
-            tag = waiting.pop()
-            if tag not in reached and (tag in project.causes or project.sifs[tag].reset == "auto"):
-                reached.add(tag)
-                waiting += project.causes_of.get(tag, [])
-                waiting += [project.sif_of[tag]] if tag in project.causes else []
-        return [tag for tag in project.sifs if tag in reached]
+        """Return the SIFs that clear without a reset once these causes or SIFs have cleared."""
+        project = self._project
+        automatic = [tag for tag, sif in project.sifs.items() if sif.reset == "auto"]
+        reached = project.graph.downstream(tags, only=lambda tag: tag in project.causes or tag in automatic)
+        return [tag for tag in automatic if tag in reached]
 
     def _hazard(self, sifs: list[str]) -> str:
         for sif in sifs:
@@ -166,7 +171,7 @@ class Order:
 
 
 def output_points(project: Project, rig: Rig) -> dict[str, Point]:
-    """Where the outputs can be read."""
+    """Return the point at which each output can be read, for those that have one."""
     return {
         tag: point
         for tag in project.outputs

@@ -8,12 +8,12 @@ from tripbench.logic.bypass import Bypass
 from tripbench.logic.channel import Channel, Comparator
 from tripbench.logic.latch import Latch
 from tripbench.spec.project import Cause, Project
+from tripbench.spec.voting import SensorState
 from tripbench.testbench.bench.layout import sif_inputs, wired_sensors
 from tripbench.testbench.generate.bypass import can_bypass
 from tripbench.testbench.mutation.seeding import (
     Build,
     Defect,
-    Reading,
     with_block,
     with_button,
     with_reading,
@@ -119,14 +119,17 @@ def _in_vote(tag: str, cause: Cause, sensor: str) -> Iterator[tuple[str, Build]]
     misread = partial(with_reading, tag, own)
 
     def masking(*positions: int) -> Build:
-        def misread(readings: list[Reading]) -> dict[int, Reading]:
+        def misread(readings: list[SensorState]) -> dict[int, SensorState]:
             masked = {p: readings[p]._replace(bypassed=True) for p in positions}
             return {own: readings[own]._replace(bypassed=False), **masked} if readings[own].bypassed else {}
 
         return with_readings(tag, misread)
 
     yield f"alarms, but does not mask it in {tag}", masking()
-    yield f"counts as a vote in {tag}", misread(lambda r: Reading(True, False, False) if r.bypassed else r)
+    yield (
+        f"counts as a vote in {tag}",
+        misread(lambda r: SensorState(True, False, False) if r.bypassed else r),
+    )
     yield (
         f"does not mask its fault in {tag}",
         misread(lambda r: r._replace(bypassed=r.bypassed and not r.faulted)),

@@ -1,11 +1,13 @@
 """Setpoints, scaling, direction and deadband."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from typing import Any, assert_never
 
 from tripbench.logic.channel import Channel, Comparator
-from tripbench.spec.project import Cause, Input, Project
-from tripbench.testbench.bench.layout import cause_inputs, sif_inputs
+from tripbench.spec.project import Cascade, Initiator, Project, Switch, Threshold
+from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.bench.wording import amount
 from tripbench.testbench.mutation.seeding import Build, Defect, nearby_causes, with_blocks, with_setting
 
@@ -13,105 +15,102 @@ _PAST_THE_TOLERANCE = 0.001  # of span
 
 
 def defects(project: Project, sif: str) -> Iterator[Defect]:
-    make = partial(Defect, sif)
-    for tag, cause in project.sifs[sif].causes.items():
-        analog = [sensor for sensor in cause_inputs(project, tag) if project.inputs[sensor].analog]
-        if analog and cause.setpoint is not None:
-            yield from _of_cause(project, tag, cause.setpoint, project.inputs[analog[0]])
-            for sensor in [*analog, None] if len(analog) > 1 else analog:  # None stands for all of them
-                device = max((project.inputs[s] for s in analog if sensor in (s, None)), key=lambda d: d.span)
-                for kind, what, build in _of_comparison(tag, cause, cause.setpoint, sensor, device):
-                    yield make(kind, f"{tag}{f' on {sensor}' if sensor else ''} {what}", build)
+    make, initiators = partial(Defect, sif), dict[str, Initiator]()
+    for tag in project.sifs[sif].causes:
+        initiators.update(project.initiators[tag])
+        if thresholds := project.thresholds_of(tag):
+            yield from _of_cause(project, tag, thresholds[0])
+        for group in [[each] for each in thresholds] + ([thresholds] if len(thresholds) > 1 else []):
+            subject = f"{tag} on {group[0].tag}" if len(group) == 1 else tag
+            yield from (
+                make(kind, f"{subject} {what}", build) for kind, what, build in _of_comparison(tag, group)
+            )
     for sensor in sif_inputs(project, sif):
-        device = project.inputs[sensor]
-        if device.analog:
-            yield from (make(*each) for each in _of_scaling(project, sensor))
-        else:
-            build = with_setting(sensor, trip_when=1 - device.trip_when)
-            yield make(
-                "direction", f"{sensor} trips on {1 - device.trip_when}, not {device.trip_when}", build
-            )
+        match initiator := initiators[sensor]:
+            case Threshold():
+                yield from (make(*each) for each in _of_scaling(project, sensor))
+            case Switch():
+                right = initiator.device.trip_when
+                build = with_setting(sensor, trip_when=1 - right)
+                yield make("direction", f"{sensor} trips on {1 - right}, not {right}", build)
+            case Cascade():
+                pass  # it has no level
+            case _:
+                assert_never(initiator)
 
 
-def _miss(cause: Cause, device: Input) -> float:
-    return cause.tolerance_on(device) + _PAST_THE_TOLERANCE * device.span
+def _miss(threshold: Threshold) -> float:
+    """Return the smallest error in a level that a test must catch."""
+    return threshold.tolerance + _PAST_THE_TOLERANCE * threshold.device.span
 
 
-def _level(direction: int, level: float) -> dict[str, float | None]:
-    return {"above": level, "below": None} if direction > 0 else {"above": None, "below": level}
+def _comparing(change: Callable[[Threshold, str], Threshold]) -> Build:
+    """Build a solver that compares with `change(threshold, purpose)` in place of each threshold."""
+
+    def make(channel: Channel, right: Threshold | Switch, compares_faults: bool, purpose: str) -> Comparator:
+        wrong = change(right, purpose) if isinstance(right, Threshold) else right
+        return Comparator(channel, wrong, compares_faults, purpose)
+
+    return with_blocks("comparator", make)
 
 
-def _of_cause(project: Project, tag: str, setpoint: float, device: Input) -> Iterator[Defect]:
-    cause, make = project.causes[tag], partial(Defect, project.sif_of[tag], "setpoint")
-    miss = _miss(cause, device)
-    copied = {f"the setpoint of {o}": project.causes[o].setpoint for o in nearby_causes(project, tag)[:2]}
-    for source, level in {**copied, "its pre-alarm level": cause.pre_alarm}.items():
-        if level is not None and abs(level - setpoint) >= miss:
-            yield make(
-                f"{tag} trips at {source}, {level:g}", with_setting(tag, **_level(cause.direction, level))
-            )
-    for sign in (1, -1) if cause.pre_alarm is not None else ():
-        level = (cause.pre_alarm or 0) + sign * miss
-        yield make(
-            f"The pre-alarm of {tag} is at {amount(level, device.unit)}", with_setting(tag, pre_alarm=level)
-        )
-    if cause.deviation is not None:
+def _of_cause(project: Project, tag: str, right: Threshold) -> Iterator[Defect]:
+    make, miss = partial(Defect, project.sif_of[tag], "setpoint"), _miss(right)
+    key, nearby = "above" if right.direction > 0 else "below", nearby_causes(project, tag)[:2]
+    copied = {
+        f"the setpoint of {other}": t.setpoint for other in nearby for t in project.thresholds_of(other)
+    }
+    for source, level in {**copied, "its pre-alarm level": right.pre_alarm}.items():
+        if level is not None and abs(level - right.setpoint) >= miss:
+            yield make(f"{tag} trips at {source}, {level:g}", with_setting(tag, **{key: level}))
+    for level in () if right.pre_alarm is None else (right.pre_alarm + miss, right.pre_alarm - miss):
+        what = f"The pre-alarm of {tag} is at {amount(level, right.device.unit)}"
+        yield make(what, with_setting(tag, pre_alarm=level))
+    if project.causes[tag].deviation is not None:
         yield make(f"{tag} has no deviation alarm", with_setting(tag, deviation=None))
 
 
-def _of_comparison(
-    tag: str, cause: Cause, setpoint: float, sensor: str | None, device: Input
-) -> Iterator[tuple[str, str, Build]]:
-    """Mistakes in how the cause compares one sensor, or all of them."""
+def _of_comparison(tag: str, group: list[Threshold]) -> Iterator[tuple[str, str, Build]]:
+    """Yield mistakes in how the cause compares these sensors."""
+    right, sensors = max(group, key=lambda each: each.device.span), [each.tag for each in group]
 
-    def comparing(**update: object) -> Build:
-        wrong = cause.model_copy(update=update)
+    def wrong(**update: Any) -> Build:
+        return _comparing(
+            lambda t, purpose: replace(t, **update) if purpose == tag and t.tag in sensors else t
+        )
 
-        def make(channel: Channel, right: Cause, level: float | None, purpose: str) -> Comparator:
-            if purpose == tag and sensor in (channel.tag, None):
-                return Comparator(channel, wrong, wrong.setpoint, purpose)
-            return Comparator(channel, right, level, purpose)
-
-        return with_blocks("comparator", make)
-
-    miss, unit = _miss(cause, device), device.unit
-    for level in (setpoint + miss, setpoint - miss):
-        what = f"trips at {amount(level, unit)}, not {setpoint:g}"
-        yield "setpoint", what, comparing(**_level(cause.direction, level))
-    side = "below" if cause.direction > 0 else "above"
-    yield "direction", f"trips {side} its setpoint", comparing(**_level(-cause.direction, setpoint))
-    if cause.deadband:
-        yield "deadband", "has no deadband", comparing(deadband=0)
-    wide = cause.deadband + miss
-    yield (
-        "deadband",
-        f"has a deadband of {amount(wide, unit)}, not {cause.deadband:g}",
-        comparing(deadband=wide),
-    )
+    miss, unit = _miss(right), right.device.unit
+    for level in (right.setpoint + miss, right.setpoint - miss):
+        yield "setpoint", f"trips at {amount(level, unit)}, not {right.setpoint:g}", wrong(setpoint=level)
+    side = "below" if right.direction > 0 else "above"
+    yield "direction", f"trips {side} its setpoint", wrong(direction=-right.direction)
+    if right.deadband:
+        yield "deadband", "has no deadband", wrong(deadband=0)
+    wide = right.deadband + miss
+    yield "deadband", f"has a deadband of {amount(wide, unit)}, not {right.deadband:g}", wrong(deadband=wide)
 
 
 def _of_scaling(project: Project, sensor: str) -> Iterator[tuple[str, str, Build]]:
-    """Each is just large enough to move one of the sensor's trip points out of its tolerance."""
+    """Yield scaling errors, each just large enough to move one trip point out of its tolerance."""
     device = project.inputs[sensor]
     low, high = device.range
-    causes = [project.causes[tag] for tag in project.causes_of[sensor]]
 
     def scaled(kind: str, bottom: float, top: float) -> tuple[str, str, Build]:
         gain = device.span / (top - bottom)
 
-        def make(channel: Channel, cause: Cause, level: float | None, purpose: str) -> Comparator:
-            if channel.tag == sensor and level is not None:
-                level = low + (level - bottom) * gain
-                turned = _level(cause.direction if gain > 0 else -cause.direction, level)
-                cause = cause.model_copy(update={**turned, "deadband": cause.deadband * abs(gain)})
-            return Comparator(channel, cause, level, purpose)
+        def moved(right: Threshold) -> Threshold:
+            setpoint, direction = (
+                low + (right.setpoint - bottom) * gain,
+                right.direction * (1 if gain > 0 else -1),
+            )
+            return replace(right, setpoint=setpoint, direction=direction, deadband=right.deadband * abs(gain))
 
         what = f"{sensor} is scaled {bottom:.6g} to {amount(top, device.unit)}, not {low:g} to {high:g}"
-        return kind, what, with_blocks("comparator", make)
+        return kind, what, _comparing(lambda right, _: moved(right) if right.tag == sensor else right)
 
-    highest = max(causes, key=lambda cause: cause.setpoint or 0)
-    height = (highest.setpoint or 0) - low
-    for miss in (_miss(highest, device), -_miss(highest, device)):
+    highest = max(project.thresholds_on(sensor).values(), key=lambda each: each.setpoint)
+    height = highest.setpoint - low
+    for miss in (_miss(highest), -_miss(highest)):
         if height > 2 * abs(miss):
             yield scaled("span", low, low + device.span * height / (height + miss))
         yield scaled("span", low + miss, high + miss)

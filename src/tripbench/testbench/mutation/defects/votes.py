@@ -6,11 +6,10 @@ from itertools import combinations, islice
 
 from tripbench.logic.voter import Voter
 from tripbench.spec.project import Cause, MooN, Project
-from tripbench.testbench.bench.layout import cause_inputs
+from tripbench.spec.voting import SensorState
 from tripbench.testbench.mutation.seeding import (
     Build,
     Defect,
-    Reading,
     nearby_causes,
     with_block,
     with_reading,
@@ -80,7 +79,7 @@ def _of_vote(tag: str, cause: Cause) -> Iterator[tuple[str, Build]]:
     for position, sensor in enumerate(sensors):
         yield (
             f"never counts {sensor}",
-            with_reading(tag, position, lambda r: Reading(False, False, r.bypassed)),
+            with_reading(tag, position, lambda r: SensorState(False, False, r.bypassed)),
         )
         if count > 1:
             yield (
@@ -93,8 +92,8 @@ def _foreign_sensors(project: Project, tag: str) -> Iterator[Defect]:
     sensors, inputs = project.causes[tag].sensors, project.inputs
     own_sif = project.sif_of[tag]
     sources = sorted(nearby_causes(project, tag), key=lambda cause: project.sif_of[cause] == own_sif)
-    foreign = [(s, c) for c in sources for s in cause_inputs(project, c) if s not in sensors]
-    for sensor in cause_inputs(project, tag):
+    foreign = [(s, c) for c in sources for s in project.inputs_of(c) if s not in sensors]
+    for sensor in project.inputs_of(tag):
         if alike := [(s, c) for s, c in foreign if inputs[s].type == inputs[sensor].type]:
             other, cause = alike[0]
             build = with_setting(tag, sensors=tuple(other if each == sensor else each for each in sensors))
