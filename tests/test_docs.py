@@ -85,6 +85,7 @@ class Reader:
 
 
 @each([page for page in PAGES if any(block.language == "sh" for block in blocks(page))])
+@pytest.mark.system
 def test_the_commands_do_as_the_page_says(page, tmp_path):
     with ExitStack() as stack:
         reader = Reader(tmp_path, stack)

@@ -9,6 +9,8 @@ import pytest
 
 from tests.support.tools import ROOT, need_program
 
+pytestmark = pytest.mark.system
+
 
 def run(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False, **options)

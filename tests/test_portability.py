@@ -57,6 +57,7 @@ def test_posix_modules_stay_in_the_files_that_check_the_platform(nodes):
 
 
 @pytest.mark.parametrize("code_page", ["cp437", "cp1252", "ascii"])
+@pytest.mark.system
 def test_output_survives_a_legacy_code_page(tmp_path, code_page):
     text = (CONFIGS / "evaporator.yaml").read_text("utf-8")
     project = tmp_path / "Öl 温度" / "plant.yaml"
@@ -71,6 +72,7 @@ def test_output_survives_a_legacy_code_page(tmp_path, code_page):
     assert f"Tank {'≥' if code_page == 'cp437' else '>='} 5 \\u6e29" in told
 
 
+@pytest.mark.system
 def test_the_whole_job_names_the_encoding_of_every_file(tmp_path):
     done = tripbench("demo", cwd=tmp_path, env=os.environ | {"PYTHONWARNDEFAULTENCODING": "1"})
     assert done.returncode == 0, done.stderr
@@ -97,12 +99,15 @@ def test_a_busy_loop_sleeps_its_full_time_on_a_coarse_clock(monkeypatch):
     assert run_precisely(shortest_sleep()) > 0.009
 
 
+@pytest.mark.system
 def test_processes_share_the_performance_counter():
+    """Times cross between processes as readings of this counter, which not every platform must share."""
     before = time.perf_counter_ns()
     inside = int(python("import time; print(time.perf_counter_ns())").stdout)
     assert before < inside < time.perf_counter_ns()
 
 
+@pytest.mark.system
 def test_a_childs_pipes_leave_the_standard_descriptors():
     done = python(
         "import os, sys; from tripbench.terminal import take_pipes\n"

@@ -81,6 +81,8 @@ EXPECTED = {
     "other_verbs": ("pass", None),
 }
 
+pytestmark = pytest.mark.system
+
 
 class Suite:
     def __init__(self, folder):

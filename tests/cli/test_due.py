@@ -83,6 +83,7 @@ def test_bad_usage_names_the_cause(project, arguments, cause):
     assert (result.returncode, cause in result.stderr) == (2, True)
 
 
+@pytest.mark.system
 def test_a_campaign_on_a_plc_pauses_goes_on_and_satisfies_the_schedule(tmp_path):
     with Cabinet(tmp_path).powered() as cabinet:
         cabinet.project.write_text(PROJECT.replace("    budget:", "    test_interval: 100 d\n    budget:"))

@@ -16,6 +16,8 @@ GATED = PROJECT.replace("[PT-1], above: 80", "[PT-1], above: 80, enabled_when: Z
     "outputs:", "  ZS-1: {type: digital}\noutputs:"
 )
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture
 def cabinet(tmp_path):

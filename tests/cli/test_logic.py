@@ -172,6 +172,7 @@ def rack(tmp_path):
     return rig, port
 
 
+@pytest.mark.system
 def test_the_live_emulator_fails_a_program_that_stops_and_still_counts_coverage(run, program, rack):
     logic = program(SPARE, DIVIDES)
     code, result = run(logic, "--rig", rack[0], "--sif", "SIF-1", "--kind", "voting")
@@ -180,6 +181,7 @@ def test_the_live_emulator_fails_a_program_that_stops_and_still_counts_coverage(
     assert result["coverage"]["statements_reached"] > 20
 
 
+@pytest.mark.system
 def test_run_drives_the_outputs_safe_when_the_program_stops(program, rack):
     rig, port = rack
     logic = program(SPARE, DIVIDES)
@@ -195,6 +197,7 @@ def test_run_drives_the_outputs_safe_when_the_program_stops(program, rack):
     assert f"logic.st:{line_of(logic, '1 / zero')}" in result["failure"]
 
 
+@pytest.mark.system
 def test_a_stand_in_whose_program_stops_shows_safe_outputs(program, tmp_path):
     rig = tmp_path / "rig.yaml"
     rig.write_text((CONFIGS / "separator.rig.yaml").read_text().replace("5021", str(free_port())))

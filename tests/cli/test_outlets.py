@@ -23,6 +23,7 @@ def mqtt(broker, keys=""):
     return f"mqtt: {{host: 127.0.0.1, port: {broker.port}, topic: t, {keys}}}"
 
 
+@pytest.mark.system
 def test_mosquitto_sees_a_trip_an_outage_and_the_will(tmp_path, slave, broker):
     broker.start()
     heard = broker.subscribe()
@@ -53,6 +54,7 @@ def test_mosquitto_sees_a_trip_an_outage_and_the_will(tmp_path, slave, broker):
     assert broker.retained("t/state") == (None, {"status": "lost"})
 
 
+@pytest.mark.system
 def test_a_run_with_no_broker_goes_on_and_reports_the_loss(tmp_path, slave, broker):
     done = tripbench(
         "run", PROJECT, "--rig", write_rig(tmp_path, slave.port, extra=mqtt(broker)), "--for", "0.1s"
@@ -63,6 +65,7 @@ def test_a_run_with_no_broker_goes_on_and_reports_the_loss(tmp_path, slave, brok
     assert "did not reach the broker" in done.stdout
 
 
+@pytest.mark.system
 def test_results_are_published_and_the_password_stays_out_of_the_record(tmp_path, broker):
     broker.secure("sis", "s3cret-Pa55")
     broker.start()

@@ -3,6 +3,8 @@
 import itertools
 from datetime import timedelta
 
+import pytest
+
 from tests.support.cabinet import PROJECT, Cabinet
 from tests.support.tools import tripbench
 from tripbench.records.store import open_store
@@ -56,6 +58,7 @@ def test_a_plc_that_is_not_there_gives_no_verdict(tmp_path):
     assert "plc" in result["message"]
 
 
+@pytest.mark.system
 def test_only_tests_that_can_hide_no_crossed_wire_overlap(tmp_path):
     with Cabinet(tmp_path).powered() as cabinet:
         code, result, _ = cabinet.test(cabinet.rig(), "--arm")
@@ -83,6 +86,7 @@ def test_nothing_runs_side_by_side_once_a_test_has_had_no_verdict(tmp_path):
             assert log.flawless == flawless
 
 
+@pytest.mark.system
 def test_crossed_wires_between_independent_sifs_are_found(tmp_path):
     crossed = PROJECT.replace("[PT-1]", "[PT-X]").replace("[PT-2]", "[PT-1]").replace("[PT-X]", "[PT-2]")
     with Cabinet(tmp_path).powered(crossed) as cabinet:

@@ -47,6 +47,7 @@ def probe(tmp_path):
     return probe
 
 
+@pytest.mark.system
 def test_it_shows_every_point_raw_and_scaled(probe):
     with start_slave() as slave:
         for cell in [("input", 0, 12000), ("input", 9, 8000), ("holding", 0, 2000), ("coil", 1, 1)]:
@@ -68,6 +69,7 @@ def test_it_shows_every_point_raw_and_scaled(probe):
     assert " ".join(table.stdout.splitlines()[1].split()).startswith("PT-1 io a input 0 12000 100 barg good")
 
 
+@pytest.mark.system
 def test_a_refused_point_is_bad_alone(probe):
     with start_slave(size=5) as slave:
         result = probe([slave.port] * 2, "--json")
@@ -85,6 +87,7 @@ def test_all_failed_links_are_reported_together(probe):
     assert result.stderr.count("connection refused") == 2
 
 
+@pytest.mark.system
 async def test_it_sends_only_reads(probe):
     device = Scripted()
     async with await asyncio.start_server(device.serve, "127.0.0.1", 0) as server:
@@ -108,6 +111,7 @@ def test_a_rig_with_nothing_to_read_does_not_pass(probe):
         ("input 4", "CDAB", None),
     ],
 )
+@pytest.mark.system
 def test_a_doubtful_float_is_shown_in_other_orders_and_places(probe, address, order, doubt):
     wiring = f"io: {{PT-1: {{link: a, address: {address}, type: float32, order: {order}}}}}"
     with start_slave() as slave:
@@ -121,6 +125,7 @@ def test_a_doubtful_float_is_shown_in_other_orders_and_places(probe, address, or
 
 
 @pytest.mark.parametrize(("address", "doubt"), [("input 5", "bad quality"), ("input 3", "out of range")])
+@pytest.mark.system
 def test_the_table_marks_a_plausible_neighbour(probe, address, doubt):
     with start_slave(size=5) as slave:
         slave.set("input", 4, 12000)
@@ -131,6 +136,7 @@ def test_the_table_marks_a_plausible_neighbour(probe, address, doubt):
     assert shown.count("barg *") == 1
 
 
+@pytest.mark.system
 def test_a_register_at_zero_gets_one_line_and_no_table(probe):
     with start_slave() as slave:
         wiring = "io: {PT-1: {link: a, address: input 3, raw: [4000, 20000]}}"

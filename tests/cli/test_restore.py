@@ -17,6 +17,8 @@ from tripbench.testbench.safety.journal import LOG, RIG_COPY, Forced, Journal, j
 
 FORCED, AS_FOUND = (18400, 4), (12000, 0)
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture
 def slave():

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tests.runtime.rack import HOT, PROJECT, healthy_slave, write_rig
-from tests.support.tools import CONFIGS, TRIPBENCH, tripbench, wait_until
+from tests.support.tools import CONFIGS, TRIPBENCH, free_port, tripbench, wait_until
 from tripbench.cli.live.keys import decode_keys, decode_windows_keys
 
 slave = pytest.fixture(healthy_slave)
@@ -37,6 +37,7 @@ def open_valve(process, slave):
     wait_until(lambda: slave.get("coil", 0) == 1, "the valve to open")
 
 
+@pytest.mark.system
 def test_trips_against_libmodbus_and_logs_it(launch, slave, tmp_path):
     process = launch("--json", "--log", tmp_path / "events.jsonl")
     open_valve(process, slave)
@@ -61,6 +62,7 @@ def test_trips_against_libmodbus_and_logs_it(launch, slave, tmp_path):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.system
 def test_a_signal_is_an_orderly_exit(launch, slave, how):
     process = launch()
     open_valve(process, slave)
@@ -71,6 +73,7 @@ def test_a_signal_is_an_orderly_exit(launch, slave, how):
     assert "Traceback" not in err
 
 
+@pytest.mark.system
 def test_the_scan_process_makes_safe_when_its_parent_is_killed(launch, slave):
     process = launch()
     open_valve(process, slave)
@@ -80,6 +83,7 @@ def test_the_scan_process_makes_safe_when_its_parent_is_killed(launch, slave):
     assert "The outputs are safe" in err
 
 
+@pytest.mark.system
 def test_exits_3_when_safe_cannot_be_confirmed(launch, slave):
     process = launch("--json")
     open_valve(process, slave)
@@ -89,6 +93,7 @@ def test_exits_3_when_safe_cannot_be_confirmed(launch, slave):
     assert "OUTPUTS NOT CONFIRMED SAFE: FV-1" in err
 
 
+@pytest.mark.system
 def test_a_log_that_cannot_be_written_stops_the_run(launch, slave):
     if not os.access("/dev/full", os.W_OK):
         pytest.skip("there is no /dev/full")
@@ -98,6 +103,7 @@ def test_a_log_that_cannot_be_written_stops_the_run(launch, slave):
     assert "the sequence of events could not be written" in err
 
 
+@pytest.mark.system
 def test_a_real_rig_is_written_only_when_armed(tmp_path, slave):
     slave.set("coil", 0, 1)
     arguments = "run", PROJECT, "--rig", write_rig(tmp_path, slave.port, simulated=False), "--for", "100ms"
@@ -107,6 +113,7 @@ def test_a_real_rig_is_written_only_when_armed(tmp_path, slave):
     assert (tripbench(*arguments, "--arm").returncode, slave.get("coil", 0)) == (0, 0)
 
 
+@pytest.mark.system
 def test_unwired_signals_are_named_and_read_as_bad(tmp_path, slave):
     rig = write_rig(tmp_path, slave.port)
     lines = rig.read_text().splitlines()
@@ -117,8 +124,8 @@ def test_unwired_signals_are_named_and_read_as_bad(tmp_path, slave):
     assert json.loads(result.stdout)["values"]["TT-3.fault"] == 1
 
 
-def test_bad_usage_exits_2(tmp_path, slave):
-    rig = write_rig(tmp_path, slave.port)
+def test_bad_usage_exits_2(tmp_path):
+    rig = write_rig(tmp_path, free_port())
     empty = tmp_path / "empty.yaml"
     empty.write_text("format: 1\n")
     for arguments, cause in [
@@ -132,6 +139,7 @@ def test_bad_usage_exits_2(tmp_path, slave):
         assert (result.returncode, cause in result.stderr) == (2, True), result.stderr
 
 
+@pytest.mark.system
 def test_an_operator_resets_bypasses_and_trips_from_the_live_view(launch, slave):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (30, 120))

@@ -59,6 +59,7 @@ def rack(tmp_path):
     return Rack(tmp_path)
 
 
+@pytest.mark.system
 def test_mbpoll_reads_the_rack_and_opens_the_valve(rack):
     with rack.served("--set", "tt-2=50", "--inject", "TT-3:short"):
         assert rack.mbpoll("3", count=2) == [16000, 24000]  # 50 of 0-200, reversed, is 16 mA
@@ -69,6 +70,7 @@ def test_mbpoll_reads_the_rack_and_opens_the_valve(rack):
         assert rack.mbpoll("0", count=1) == [1]
 
 
+@pytest.mark.system
 def test_typed_lines_survive_mistakes_and_the_end_of_input(rack):
     with rack.served() as process:
         process.stdin.write(b"\xef\xbb\xbfset TT-2 130\r\nset TT-9 1\n\xff\n" + b"x" * 100_000 + b"\n")
@@ -81,6 +83,7 @@ def test_typed_lines_survive_mistakes_and_the_end_of_input(rack):
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+@pytest.mark.system
 def test_a_piped_script_may_be_saved_as_windows_does(rack, encoding):
     with rack.served() as process:
         process.stdin.write("set TT-2 130 °C\r\n".encode(encoding))
@@ -90,6 +93,7 @@ def test_a_piped_script_may_be_saved_as_windows_does(rack, encoding):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals to one process")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.system
 def test_a_signal_stops_it_cleanly_with_a_client_connected(rack, number):
     with rack.served() as process, socket.create_connection(("127.0.0.1", rack.port)):
         process.send_signal(number)
@@ -98,6 +102,7 @@ def test_a_signal_stops_it_cleanly_with_a_client_connected(rack, number):
     assert not port_is_open(rack.port)
 
 
+@pytest.mark.system
 def test_it_stops_after_the_time_given_and_noise_does_not_flood_the_log(rack):
     done = tripbench(*rack.arguments, "--for", "700ms", "--inject", "TT-2:noise")
     assert (done.returncode, done.stdout) == (0, "")
@@ -126,6 +131,7 @@ def test_a_port_in_use_is_named(rack):
     assert "Listening" not in done.stderr
 
 
+@pytest.mark.system
 def test_a_plc_rig_is_served_by_a_stand_in_that_takes_typed_faults(rack):
     rack.path.write_text((CONFIGS / "separator.rig.yaml").read_text().replace("5021", str(rack.port)))
     rack.arguments[1] = str(CONFIGS / "separator.yaml")

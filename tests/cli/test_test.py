@@ -56,6 +56,7 @@ def test_a_failure_exits_1_and_fail_fast_stops_there(run):
     assert [test["verdict"] for test in result["tests"]] == ["fail", "aborted"]
 
 
+@pytest.mark.system
 def test_a_pass_that_cannot_be_printed_does_not_exit_0(tmp_path):
     command = [*TRIPBENCH, "test", EVAPORATOR, "--kind", "voting", "--json", "--db", tmp_path / "store.db"]
     with Path("/dev/full").open("wb") as full:
@@ -85,6 +86,7 @@ def test_bad_usage_exits_2_before_anything_is_stored(run, tmp_path, arguments, w
     assert not (tmp_path / "store.db").exists()
 
 
+@pytest.mark.system
 def test_over_modbus_what_the_rack_lacks_is_skipped_and_the_rest_passes(run, served):
     project, rig, _ = served
     code, result = run(project, "--rig", rig, "--kind", "power-up,voting,loss-of-signal,bypass,response-time")
@@ -94,12 +96,14 @@ def test_over_modbus_what_the_rack_lacks_is_skipped_and_the_rest_passes(run, ser
     assert (code, result["verdict"], result["complete"]) == (0, "pass", False)
 
 
+@pytest.mark.system
 def test_an_incomplete_proof_test_exits_3(run, served):
     project, rig, _ = served
     code, result = run(project, "--rig", rig, "--kind", "valve-stroke,bypass", "--purpose", "proof-test")
     assert (code, result["verdict"], result["complete"]) == (3, "pass", False)
 
 
+@pytest.mark.system
 def test_an_interrupted_run_is_recorded_as_aborted(served, tmp_path):
     project, rig, port = served
     command = [*TRIPBENCH, "test", project, "--rig", rig, "--json", "--db", tmp_path / "store.db"]
@@ -110,6 +114,7 @@ def test_an_interrupted_run_is_recorded_as_aborted(served, tmp_path):
     assert (process.returncode, result["verdict"], result["complete"]) == (3, "aborted", False)
 
 
+@pytest.mark.system
 def test_a_bench_that_is_held_up_repeats_the_test_and_blames_nobody(served, tmp_path):
     project, rig, _ = served
     store = tmp_path / "store.db"

@@ -54,6 +54,7 @@ def test_every_error_in_the_plc_is_tried():
 
 
 @pytest.mark.parametrize("plc", ERRORS)
+@pytest.mark.system
 def test_a_programming_error_fails_and_is_pointed_at(fats, plc):
     fat, error = fats(plc), ERRORS[plc]
     assert fat.exit_code == 1, fat.problems() or "the error was missed"
@@ -64,6 +65,7 @@ def test_a_programming_error_fails_and_is_pointed_at(fats, plc):
 
 
 @pytest.mark.parametrize("plc", ["lagging"])
+@pytest.mark.system
 def test_each_interval_holds_the_true_time(fats, plc):
     trips = timed_trips(fats(plc))
     assert len(trips) == 10  # five sensors, each with two effects
@@ -73,6 +75,7 @@ def test_each_interval_holds_the_true_time(fats, plc):
 
 
 @pytest.mark.parametrize("plc", CORRECT)
+@pytest.mark.system
 def test_a_correct_plc_passes_and_is_left_as_found(fats, plc):
     fat = fats(plc)
     assert (fat.exit_code, fat.result["verdict"]) == (0, "pass"), fat.problems()

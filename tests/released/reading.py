@@ -2,15 +2,14 @@
 
 import json
 import os
-import subprocess
 from dataclasses import asdict
 
 import typer
 from starlette.routing import WebSocketRoute
 
 import tripbench as package
-import tripbench.drivers
-from tests.support.tools import TRIPBENCH
+from tests.support.tools import tripbench
+from tripbench import drivers
 from tripbench.cli.main import _build_app
 from tripbench.console.app import create_app
 from tripbench.console.context import Console
@@ -26,15 +25,7 @@ AS_OF = "2026-01-01"
 
 
 def command(folder, *arguments, exits=(0,), typed=""):
-    done = subprocess.run(
-        [*TRIPBENCH, *map(str, arguments)],
-        cwd=folder,
-        env=os.environ | {"PYTHONIOENCODING": "utf-8"},
-        input=typed,
-        capture_output=True,
-        encoding="utf-8",
-        check=False,
-    )
+    done = tripbench(*arguments, cwd=folder, input=typed)
     assert done.returncode in exits, done.stdout + done.stderr
     return json.loads(done.stdout) if "--json" in arguments else done.stdout + done.stderr
 
@@ -117,12 +108,7 @@ def surface():
         "commands": sorted(_flags(typer.main.get_command(_build_app([])), "tripbench")),
         "python": sorted(
             [
-                *(
-                    f"{m.__name__}.{n}"
-                    for m in (package, tripbench.drivers)
-                    for n in m.__all__
-                    if hasattr(m, n)
-                ),
+                *(f"{m.__name__}.{n}" for m in (package, drivers) for n in m.__all__ if hasattr(m, n)),
                 *(f"Bench.{name}" for name in dir(package.Bench) if not name.startswith("_")),
             ]
         ),

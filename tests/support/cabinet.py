@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from pymodbus.client import ModbusTcpClient
 
-from tests.support.tools import TRIPBENCH, free_port, port_is_open, wait_until
+from tests.support.tools import TRIPBENCH, free_port, port_is_open, tripbench, wait_until
 
 PROJECT = """
 format: 1
@@ -39,6 +39,10 @@ POINTS = {
     "XV-1": "{link: plc, address: discrete 0}",
     "XV-2": "{link: plc, address: discrete 1}",
 }
+
+
+def _is_prompt(line):
+    return line.rstrip().endswith("or pause]")
 
 
 class Cabinet:
@@ -99,16 +103,19 @@ class Cabinet:
 
     def test(self, rig, *arguments, answer=None):
         """Returns the exit code, the JSON result (or else the error) and the prompts."""
-        command = [*TRIPBENCH, "test", self.project, "--rig", rig, "--json", *arguments]
+        words = ["test", self.project, "--rig", rig, "--json", *arguments]
+        if not answer:
+            done = tripbench(*words)
+            prompts = [line for line in done.stderr.splitlines(keepends=True) if _is_prompt(line)]
+            return done.returncode, json.loads(done.stdout) if done.stdout else done.stderr, prompts
         with (self.folder / "result.json").open("w+") as result:
-            stdin = subprocess.PIPE if answer else subprocess.DEVNULL
             prompts, said = [], []
             with subprocess.Popen(
-                command, stdin=stdin, stdout=result, stderr=subprocess.PIPE, text=True
+                [*TRIPBENCH, *words], stdin=subprocess.PIPE, stdout=result, stderr=subprocess.PIPE, text=True
             ) as run:
                 for line in run.stderr:
                     said.append(line)
-                    if line.rstrip().endswith("or pause]"):
+                    if _is_prompt(line):
                         prompts.append(line)
                         print(answer(line), file=run.stdin, flush=True)
             result.seek(0)

@@ -18,16 +18,17 @@ CONFIGS = ROOT / "configs"
 TRIPBENCH = [sys.executable, "-m", "tripbench"]
 
 
-def tripbench(*arguments, cwd=None, env=None, input=""):  # noqa: A002
+def tripbench(*arguments, cwd=None, env=None, input="", **process_options):  # noqa: A002
     """Runs the command, and returns a `CompletedProcess` with its output as text.
 
     A quick test runs it in the test's own process, which saves the imports. A system test starts a real one.
+    Only a real one takes `process_options`, which go to `subprocess.run`.
     """
     words = list(map(str, arguments))
-    if quick.running and quick.can_run_command():
+    if quick.running and not process_options and quick.can_run_command():
         return quick.run_command(words, cwd, env, input)
     options = {"cwd": cwd, "env": env, "input": input, "capture_output": True, "text": True, "timeout": 280}
-    return subprocess.run([*TRIPBENCH, *words], check=False, **options)
+    return subprocess.run([*TRIPBENCH, *words], check=False, **options, **process_options)
 
 
 def project_from_text(text):
