@@ -1,23 +1,22 @@
 // The page shell. Each tab's module exports `mount(panel, app)`, which is called once and may return
 // {show(), hide()}. Signing in or out reloads the page, so `app.user` never changes under a tab.
 import { account, redeemLink, signIn } from "./account.js";
-import { api, badge, notice, put } from "./ui.js";
+import { api, badge, byId, notice, put } from "./ui.js";
 
 const TABS = { live: "./live.js", test: "./testing.js", records: "./records.js", health: "./health.js" };
 const ROLES = ["viewer", "operator", "engineer"];
 const BEAT = 500; // ms between checks of the connection
 const SILENCE = 1500; // ms without an answer before it counts as lost
 
-const byId = (id) => document.getElementById(id);
 const lost = new Set();
 const mounted = {};
 
 const app = {
-  /** What GET /api/console answers: {project, rig, simulated, armed, logic, version}. */
+  /** @type {any} What GET /api/console answers: {project, rig, simulated, armed, logic, version}. */
   info: null,
-  /** {name, role}, or null. */
+  /** @type {{name: string, role: string} | null} */
   user: null,
-  can: (role) => ROLES.indexOf(app.user?.role) >= ROLES.indexOf(role),
+  can: (role) => ROLES.indexOf(app.user?.role ?? "") >= ROLES.indexOf(role),
   signIn,
   /** The banner shows, and <body> has the class "offline", while any source is lost. */
   connection(source, connected) {
@@ -34,7 +33,8 @@ function watchConnection(session) {
   let asking = false;
   document.addEventListener("visibilitychange", () => (heard = performance.now())); // hidden pages' timers sleep
   setInterval(async () => {
-    if (performance.now() - heard > SILENCE && (asking || lost.has("server"))) app.connection("server", false);
+    if (performance.now() - heard > SILENCE && (asking || lost.has("server")))
+      app.connection("server", false);
     if (asking) return;
     asking = true;
     try {
@@ -43,7 +43,8 @@ function watchConnection(session) {
       if (!response.ok) throw new Error(response.statusText);
       heard = performance.now();
       app.connection("server", true);
-      if (start_id !== session.start_id || user?.name !== app.user?.name || user?.role !== app.user?.role) location.reload();
+      if (start_id !== session.start_id || user?.name !== app.user?.name || user?.role !== app.user?.role)
+        location.reload();
     } catch {
       app.connection("server", false);
     }
@@ -100,5 +101,12 @@ async function start() {
 addEventListener("hashchange", () => location.hash.startsWith("#token=") && location.reload());
 start().catch(() => {
   app.connection("server", false);
-  setInterval(() => api("/api/session").then(() => location.reload(), () => {}), 2000);
+  setInterval(
+    () =>
+      api("/api/session").then(
+        () => location.reload(),
+        () => {},
+      ),
+    2000,
+  );
 });

@@ -27,16 +27,20 @@ export function mount(panel, app) {
   const fixed = new Bindings();
   let bind = new Bindings();
   let page = 0;
-  let drawn = null; // which SIFs the matrix was built for
+  let drawn = ""; // which SIFs the matrix was built for
   let index = []; // each SIF, with the text that the filter searches
 
-  const refilter = () => ((page = 0), draw());
+  function showPage(number) {
+    page = number;
+    draw();
+  }
+  const refilter = () => showPage(0);
   const search = el("input", { type: "search", placeholder: "Filter by tag or text", "aria-label": "Filter", oninput: refilter });
   const abnormal = el("button", { "aria-pressed": "false", onclick() {
     abnormal.ariaPressed = String(abnormal.ariaPressed !== "true");
     refilter();
   } }, "Abnormal only");
-  const turn = (by, label, text) => el("button", { "aria-label": label, onclick: () => ((page += by), draw()) }, text);
+  const turn = (by, label, text) => el("button", { "aria-label": label, onclick: () => showPage(page + by) }, text);
   const back = turn(-1, "Previous page", "‹");
   const onward = turn(1, "Next page", "›");
   const range = el("span", { class: "quiet nowrap" });
@@ -84,7 +88,7 @@ export function mount(panel, app) {
     panel.classList.toggle("not-live", !plant.live);
     fixed.update();
     if (!plant.layout) return;
-    if (fresh === true) [index, drawn] = [plant.layout.sifs.map(indexed), null];
+    if (fresh === true) [index, drawn] = [plant.layout.sifs.map(indexed), ""];
     const wanted = search.value.trim().toLowerCase();
     const matching = index.filter(({ text }) => text.includes(wanted));
     const listed = matching.map(({ sif, sensors }) => ({ sif, rank: urgency(plant, sif, sensors) }))
@@ -108,7 +112,8 @@ export function mount(panel, app) {
   }
 
   function build(shown, wanted) {
-    const view = { plant, ask, bind: (bind = new Bindings()) };
+    bind = new Bindings();
+    const view = { plant, ask, bind };
     const columns = [...new Set(shown.flatMap((sif) => sif.effects))];
     put(grid, shown.length ? matrix(view, shown, columns) : el("p", { class: "quiet empty" }, "No SIF matches the filter."));
     put(outputList, outputs(view, columns));

@@ -12,15 +12,19 @@ const SILENCE = 1500; // ms without an answer before the controls lock
 
 export function mount(panel, app) {
   const stages = el("ol", { class: "stages" });
-  const offline = el("p", { class: "notice alarm", hidden: true },
-    "No connection, so the controls are locked. Nothing is lost: a run waits at its next question.");
+  const offline = el(
+    "p",
+    { class: "notice alarm", hidden: true },
+    "No connection, so the controls are locked. Nothing is lost: a run waits at its next question.",
+  );
   const problem = el("p", { class: "notice alarm", role: "alert", hidden: true });
   const body = el("fieldset", { class: "stage" });
   const role = !app.can("operator") && notice("You are watching. Testing needs the operator role.");
   put(panel, el("div", { class: "testing" }, stages, offline, role, problem, body));
 
-  let shown = {}; // {key, update}
-  let timer = null;
+  /** @type {{key?: string, update?: (state: unknown) => void}} */
+  let shown = {};
+  let timer;
   let polling = false;
   let commands = 0;
 
@@ -41,31 +45,54 @@ export function mount(panel, app) {
   function viewOf(state, earlier) {
     if (earlier) return resultView(page, earlier, null);
     if (state.phase === "ended") return resultView(page, state.progress.run, state.plan);
-    return { idle: pickView, planning: planningView, planned: planView, running: runView }[state.phase](page, state);
+    return { idle: pickView, planning: planningView, planned: planView, running: runView }[state.phase](
+      page,
+      state,
+    );
   }
 
   function show(state) {
     // A run under way is never hidden behind an earlier one.
-    if (state.phase === "running" && location.hash.startsWith("#test/")) history.replaceState(null, "", "#test");
+    if (state.phase === "running" && location.hash.startsWith("#test/"))
+      history.replaceState(null, "", "#test");
     const earlier = location.hash.startsWith("#test/") && location.hash.slice(6);
     const key = earlier || `${state.phase} ${state.plan}`;
     put(problem, state.error).hidden = !state.error || Boolean(earlier);
     if (key !== shown.key) {
       const at = earlier ? STAGE_OF.ended : STAGE_OF[state.phase];
-      put(stages, STAGES.map((name, n) => el("li", { "aria-current": n === at && "step" }, name)));
-      const mine = (shown = { key });
+      put(
+        stages,
+        STAGES.map((name, n) => el("li", { "aria-current": n === at && "step" }, name)),
+      );
+      shown = { key };
+      const mine = shown;
       put(body, el("p", { class: "quiet" }, "Loading…"));
-      Promise.resolve(viewOf(state, earlier)).then((view) => {
-        if (shown !== mine) return;
-        put(body, view.node);
-        mine.update = view.update;
-        if (!panel.hidden) scrollTo(0, 0);
-      }, (error) => {
-        if (shown !== mine) return;
-        if (error.status === 0) shown = {};
-        put(body, notice(error.message, "alarm"),
-          el("button", { onclick: () => { shown = {}; page.open(); } }, "Try again"));
-      });
+      Promise.resolve(viewOf(state, earlier)).then(
+        (view) => {
+          if (shown !== mine) return;
+          put(body, view.node);
+          mine.update = view.update;
+          if (!panel.hidden) scrollTo(0, 0);
+        },
+        (error) => {
+          if (shown !== mine) return;
+          if (error.status === 0) shown = {};
+          put(
+            body,
+            notice(error.message, "alarm"),
+            el(
+              "button",
+              {
+                onclick: () => {
+                  shown = {};
+                  page.open();
+                },
+              },
+              "Try again",
+            ),
+          );
+        },
+      );
     }
     shown.update?.(state);
   }
@@ -103,7 +130,7 @@ export function mount(panel, app) {
     },
     hide() {
       clearInterval(timer);
-      timer = null;
+      timer = undefined;
       app.connection("test", true);
     },
   };

@@ -3,7 +3,8 @@
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
-    else if (name === "style") for (const [key, text] of Object.entries(value)) node.style.setProperty(key, text);
+    else if (name === "style")
+      for (const [key, text] of Object.entries(value)) node.style.setProperty(key, text);
     else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
   }
   return put(node, children);
@@ -20,6 +21,9 @@ export function put(node, ...children) {
 /** el("button", {class: "primary", onclick, disabled: false, style: {width: "4em"}}, "Reset") */
 export const el = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
 
+/** One of the elements in index.html. */
+export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
 export const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
@@ -35,20 +39,51 @@ export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${
 export const field = (label, control) => el("label", { class: "field" }, el("span", {}, label), control);
 
 export const table = (headings, rows) =>
-  el("div", { class: "scroll" }, el("table", { class: "list" },
-    el("thead", {}, el("tr", {}, headings.map((text) => el("th", { scope: "col" }, text)))),
-    el("tbody", {}, rows.map((cells) => el("tr", {}, cells.map((cell) => el("td", {}, cell)))))));
+  el(
+    "div",
+    { class: "scroll" },
+    el(
+      "table",
+      { class: "list" },
+      el(
+        "thead",
+        {},
+        el(
+          "tr",
+          {},
+          headings.map((text) => el("th", { scope: "col" }, text)),
+        ),
+      ),
+      el(
+        "tbody",
+        {},
+        rows.map((cells) =>
+          el(
+            "tr",
+            {},
+            cells.map((cell) => el("td", {}, cell)),
+          ),
+        ),
+      ),
+    ),
+  );
 
 export function when(timestamp) {
   const time = new Date(timestamp);
-  return new Date(time - time.getTimezoneOffset() * 60000).toISOString().slice(0, 19).replace("T", " ");
+  return new Date(time.getTime() - time.getTimezoneOffset() * 60000)
+    .toISOString()
+    .slice(0, 19)
+    .replace("T", " ");
 }
 
 /** GET, or POST if there is a body. Throws an Error with the server's message and its `status` (0: no answer). */
 export async function api(path, body, method = body === undefined ? "GET" : "POST") {
   let response;
   try {
-    const content = body === undefined ? {} : { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+    const content =
+      body === undefined
+        ? {}
+        : { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
     response = await fetch(path, { method, ...content });
   } catch {
     const doubt = method === "GET" ? "" : " The command may or may not have been carried out.";
@@ -56,12 +91,25 @@ export async function api(path, body, method = body === undefined ? "GET" : "POS
   }
   const answer = response.status === 204 ? null : await response.json().catch(() => null);
   if (response.ok) return answer;
-  const message = typeof answer?.detail === "string" ? answer.detail : `The console answered ${response.status}.`;
+  const message =
+    typeof answer?.detail === "string" ? answer.detail : `The console answered ${response.status}.`;
   throw Object.assign(new Error(message), { status: response.status });
 }
 
-/** Resolves to true once confirmed. If `submit` throws, the dialog shows why and stays open. */
-export function confirm({ title, text, body, action = "Confirm", danger = false, submit, cancel = "Cancel" }) {
+/**
+ * Resolves to true once confirmed. If `submit` throws, the dialog shows why and stays open.
+ * @param {{title: string, text?: string | false, body?: unknown, action?: string, danger?: boolean,
+ *   submit?: () => unknown, cancel?: string}} options
+ */
+export function confirm({
+  title,
+  text,
+  body,
+  action = "Confirm",
+  danger = false,
+  submit,
+  cancel = "Cancel",
+}) {
   return new Promise((resolve) => {
     const problem = el("p", { class: "problem", role: "alert" });
     const yes = el("button", { type: "submit", class: danger ? "danger" : "primary" }, action);
@@ -81,8 +129,19 @@ export function confirm({ title, text, body, action = "Confirm", danger = false,
       dialog.remove();
       resolve(dialog.returnValue === "yes");
     }
-    const dialog = el("dialog", { "aria-label": title, onclose }, el("form", { onsubmit },
-      el("h2", {}, title), text && el("p", {}, text), body, problem, el("div", { class: "row end" }, no, yes)));
+    const dialog = el(
+      "dialog",
+      { "aria-label": title, onclose },
+      el(
+        "form",
+        { onsubmit },
+        el("h2", {}, title),
+        text && el("p", {}, text),
+        body,
+        problem,
+        el("div", { class: "row end" }, no, yes),
+      ),
+    );
     document.body.append(dialog);
     dialog.showModal();
   });
@@ -91,7 +150,12 @@ export function confirm({ title, text, body, action = "Confirm", danger = false,
 /** An "alarm" stays until it is dismissed. */
 export function toast(text, level = "normal") {
   const dismiss = el("button", { onclick: () => note.remove() }, "Dismiss");
-  const note = el("div", { class: `toast ${level}`, role: "status" }, el("span", {}, text), level === "alarm" && dismiss);
-  document.getElementById("toasts").append(note);
+  const note = el(
+    "div",
+    { class: `toast ${level}`, role: "status" },
+    el("span", {}, text),
+    level === "alarm" && dismiss,
+  );
+  byId("toasts").append(note);
   if (level !== "alarm") setTimeout(() => note.remove(), 5000);
 }

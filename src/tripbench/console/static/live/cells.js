@@ -20,7 +20,9 @@ export class Bindings {
     return node;
   }
 
-  update = () => this.#updates.forEach((update) => update());
+  update() {
+    for (const update of this.#updates) update();
+  }
 }
 
 export function timeLeft(plant, { bypass_ends, bypass_expired }) {
@@ -39,11 +41,20 @@ function reading(row, device) {
   if (row.quality === "bad") return badge("unknown", "BAD");
   if (row.fault) return badge("warn", "FAULT");
   if (row.value == null) return el("span", { class: "value quiet", title: "Unknown" }, "?");
-  const digits = device.range ? Math.max(0, 3 - Math.floor(Math.log10(Math.abs(device.range[1] - device.range[0])))) : 0;
-  return el("span", { class: "value" }, row.value.toFixed(Math.min(digits, 20)), " ", el("small", {}, device.unit));
+  const digits = device.range
+    ? Math.max(0, 3 - Math.floor(Math.log10(Math.abs(device.range[1] - device.range[0]))))
+    : 0;
+  return el(
+    "span",
+    { class: "value" },
+    row.value.toFixed(Math.min(digits, 20)),
+    " ",
+    el("small", {}, device.unit),
+  );
 }
 
-export const injected = (row) => row.injected?.length > 0 && el("small", { class: "injected" }, `Injected: ${row.injected.join(", ")}`);
+export const injected = (row) =>
+  row.injected?.length > 0 && el("small", { class: "injected" }, `Injected: ${row.injected.join(", ")}`);
 
 export function sensor({ row, voting, left }, device, node) {
   const level = mayBeBypassed(row) ? "bypass" : voting ? "alarm" : isFaulted(row) ? "warn" : "";
@@ -65,7 +76,12 @@ export function sifState({ tripped, first_out, manual_trip }) {
   if (!tripped) return [tripped == null ? badge("unknown", "Unknown") : quiet("Not tripped"), held];
   return [
     badge("alarm", "TRIPPED"),
-    el("small", {}, "First out: ", el("span", { class: "nowrap" }, FIRST_OUT[first_out] ?? first_out ?? "unknown")),
+    el(
+      "small",
+      {},
+      "First out: ",
+      el("span", { class: "nowrap" }, FIRST_OUT[first_out] ?? first_out ?? "unknown"),
+    ),
     held,
   ];
 }
@@ -89,10 +105,15 @@ export function outputState({ tripped }) {
 }
 
 export function position({ safe, normal, position }) {
-  const ends = safe && normal ? badge("warn", "Both switches made") : safe ? "At safe" : normal ? "At normal" : null;
+  const ends =
+    safe && normal ? badge("warn", "Both switches made") : safe ? "At safe" : normal ? "At normal" : null;
   const between = safe === false && normal === false;
   if (position == null) return ends ?? (between ? "Between ends" : quiet("Position unknown"));
-  const bar = el("span", { class: "travel" }, el("span", { style: { width: `${Math.min(100, Math.max(0, position))}%` } }));
+  const bar = el(
+    "span",
+    { class: "travel" },
+    el("span", { style: { width: `${Math.min(100, Math.max(0, position))}%` } }),
+  );
   const agrees = (safe && position >= 95) || (normal && position <= 5);
   return [bar, agrees ? ends : [`${position} % to safe `, ends]];
 }

@@ -35,6 +35,10 @@ export function dialogs(plant, app) {
     const written = () => `${tag}:${fault.value}${amount.value.trim() && `=${amount.value}`}`;
     const hint = range ? `${[range.join(" to "), unit].join(" ").trim()}, a current in mA, or bad` : "0, 1 or bad";
     const requested = row.bypass || row.bypassed;
+    function toggleBypass() {
+      dialog.close();
+      bypass(tag, !requested);
+    }
     const { can_operate, can_simulate } = plant.live ? plant.status : {};
     const dialog = el("dialog", { "aria-label": tag, class: "device", onclose: () => dialog.remove() },
       el("h2", {}, tag),
@@ -46,7 +50,7 @@ export function dialogs(plant, app) {
         el("button", { type: "button", onclick: send("clear", () => ({ tag })) }, "Clear faults")),
       problem,
       el("div", { class: "row end" },
-        can_operate && isInput && el("button", { onclick: () => (dialog.close(), bypass(tag, !requested)) },
+        can_operate && isInput && el("button", { onclick: toggleBypass },
           row.bypassed ? "End bypass…" : requested ? "Withdraw bypass…" : "Bypass…"),
         el("button", { onclick: () => dialog.close(), autofocus: true }, "Close")));
     document.body.append(dialog);

@@ -24,7 +24,9 @@ export function eventList(list) {
     for (let at = events.length - 1; at >= 0 && shown.length < SHOWN; at--) if (matches(events[at])) shown.push(events[at]);
     const kept = new Map(shown.map((event) => [event, lines.get(event) ?? line(event)]));
     for (const [event, node] of lines) if (!kept.has(event)) node.remove();
-    [...kept.values()].forEach((node, at) => list.children[at] === node || list.insertBefore(node, list.children[at] ?? null));
+    for (const [at, node] of [...kept.values()].entries()) {
+      if (list.children[at] !== node) list.insertBefore(node, list.children[at] ?? null);
+    }
     lines = kept;
   };
 }

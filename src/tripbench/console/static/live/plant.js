@@ -5,11 +5,16 @@ const GIVE_UP = 6000; // ms of silence before connecting afresh
 const EVENTS_KEPT = 2000;
 
 export class Plant {
+  /** @type {any} As the server sent it. Null until the first message, like `status`. */
   layout = null;
+  /** @type {any} */
   status = null;
+  inputs = new Map();
+  outputs = new Map();
   links = [];
   events = [];
   time = 0;
+  /** @type {boolean | null} Null until the first attempt succeeds or fails. */
   connected = null;
   #rows = new Map();
   #expiry;
@@ -38,7 +43,9 @@ export class Plant {
   }
 
   #connect() {
-    const socket = new WebSocket(`${location.protocol === "https:" ? "wss" : "ws"}://${location.host}/api/live/channel`);
+    const socket = new WebSocket(
+      `${location.protocol === "https:" ? "wss" : "ws"}://${location.host}/api/live/channel`,
+    );
     let asked = performance.now();
     let silence = setTimeout(() => retry(), 3 * GIVE_UP); // a large plant's snapshot takes a while
     const retry = () => {
@@ -68,7 +75,12 @@ export class Plant {
     if (type === "snapshot") {
       this.#rows.clear();
       const byTag = (list) => new Map(list.map((each) => [each.tag, each]));
-      Object.assign(this, { layout, events: [], inputs: byTag(layout.inputs), outputs: byTag(layout.outputs) });
+      Object.assign(this, {
+        layout,
+        events: [],
+        inputs: byTag(layout.inputs),
+        outputs: byTag(layout.outputs),
+      });
     }
     Object.assign(this, { status, links, time });
     for (const [tag, row] of Object.entries(rows)) this.#rows.set(tag, row);

@@ -13,8 +13,15 @@ export function urgency(plant, sif, sensors) {
   const some = (tags, test) => tags.some((tag) => test(plant.row(tag)));
   if (tripped && first_out !== "power_up") return URGENCY.tripped;
   if (some(sif.effects, (row) => row.doubts?.length || isInjected(row))) return URGENCY.abnormal;
-  if (some(sensors, (row) => isFaulted(row) || row.bypassed || row.bypass || isInjected(row))) return URGENCY.abnormal;
-  if (some(sif.causes.map(({ tag }) => tag), warns)) return URGENCY.abnormal;
+  if (some(sensors, (row) => isFaulted(row) || row.bypassed || row.bypass || isInjected(row)))
+    return URGENCY.abnormal;
+  if (
+    some(
+      sif.causes.map(({ tag }) => tag),
+      warns,
+    )
+  )
+    return URGENCY.abnormal;
   if (tripped || some(sif.effects, (row) => row.tripped)) return URGENCY.awaitingReset;
   return tripped == null ? URGENCY.unknown : URGENCY.normal;
 }
@@ -28,7 +35,9 @@ export function tally(plant) {
   const tripped = sifs.filter(({ tag }) => plant.row(tag).tripped);
   // What a tripped SIF explains is not counted twice. A PLC or a user's program may leave some unexplained.
   const explained = new Set(tripped.flatMap((sif) => [...sif.effects, ...sif.causes.map(({ tag }) => tag)]));
-  const causes = sifs.flatMap((sif) => sif.causes).filter(({ tag }) => !(explained.has(tag) && plant.row(tag).active));
+  const causes = sifs
+    .flatMap((sif) => sif.causes)
+    .filter(({ tag }) => !(explained.has(tag) && plant.row(tag).active));
   const unexplained = outputs.filter(({ tag }) => !explained.has(tag));
   const counts = [
     ["alarm", tripped.length, (n) => `${n} tripped`],
@@ -40,17 +49,31 @@ export function tally(plant) {
     ["bypass", among(inputs, mayBeBypassed), (n) => `${n} bypassed`],
     ["unknown", among(sifs, (row) => row.tripped == null), (n) => `${n} unknown`],
   ];
-  const badges = counts.filter(([, number]) => number).map(([level, number, words]) => [level, words(number)]);
+  const badges = counts
+    .filter(([, number]) => number)
+    .map(([level, number, words]) => [level, words(number)]);
   const allSeen = plant.status.can_operate && plant.links.every((link) => link.up && !isInjected(link));
-  return { sifs: sifs.length, badges, normal: allSeen && !badges.length, links: plant.links, simulated: plant.status.can_simulate };
+  return {
+    sifs: sifs.length,
+    badges,
+    normal: allSeen && !badges.length,
+    links: plant.links,
+    simulated: plant.status.can_simulate,
+  };
 }
 
 export function summary(state, ask) {
   if (!state) return badge("unknown", "No live values");
   const link = ({ name, up, injected }) => {
     const text = `Link ${name}${injected.length ? ` (injected: ${injected.join(", ")})` : ""}:`;
-    const shown = up ? quiet(`${text} up`) : up === false ? badge("alarm", `${text} DOWN`) : badge("unknown", `${text} unknown`);
-    return state.simulated ? el("button", { class: "link", onclick: () => ask.device({ tag: name, device: "link" }) }, shown) : shown;
+    const shown = up
+      ? quiet(`${text} up`)
+      : up === false
+        ? badge("alarm", `${text} DOWN`)
+        : badge("unknown", `${text} unknown`);
+    return state.simulated
+      ? el("button", { class: "link", onclick: () => ask.device({ tag: name, device: "link" }) }, shown)
+      : shown;
   };
   return [
     el("b", {}, count(state.sifs, "SIF")),

@@ -9,7 +9,9 @@ export const card = (title, ...content) => el("section", { class: "card" }, el("
 export function duration(seconds) {
   if (seconds < 90) return `${seconds < 10 ? seconds.toFixed(1) : Math.round(seconds)} s`;
   const minutes = Math.round(seconds / 60);
-  return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60).toLocaleString("en")} h ${minutes % 60} min`;
+  return minutes < 90
+    ? `${minutes} min`
+    : `${Math.floor(minutes / 60).toLocaleString("en")} h ${minutes % 60} min`;
 }
 
 /** A button that waits for its action, and says why that failed. */
@@ -41,13 +43,18 @@ export function growingList(items, draw) {
 }
 
 export const shortfall = ({ id, verdict, message }) =>
-  el("div", { class: "entry" }, el("div", { class: "row" }, verdictBadge(verdict), el("strong", {}, id)), el("p", {}, message));
+  el(
+    "div",
+    { class: "entry" },
+    el("div", { class: "row" }, verdictBadge(verdict), el("strong", {}, id)),
+    el("p", {}, message),
+  );
 
 /** What is being typed, kept across a reload. A browser may refuse to store it. */
 export const draft = {
   read(key) {
     try {
-      return JSON.parse(sessionStorage.getItem(`test ${key}`));
+      return JSON.parse(sessionStorage.getItem(`test ${key}`) ?? "null");
     } catch {
       return null;
     }

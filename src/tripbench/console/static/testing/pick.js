@@ -54,8 +54,12 @@ export async function pickView(page) {
 
   const rows = options.sifs.map((sif) => tick("sifs", sif.tag, el("strong", {}, sif.tag),
     el("span", { class: "quiet grow" }, sif.description), sif.due && badge(/failed|overdue/.test(sif.standing) ? "alarm" : "warn", sif.standing)));
-  const search = el("input", { type: "search", class: "grow", placeholder: "Find a SIF", "aria-label": "Find a SIF",
-    oninput: () => rows.forEach((row) => (row.hidden = !row.textContent.toLowerCase().includes(search.value.trim().toLowerCase()))) });
+  function filter() {
+    const wanted = search.value.trim().toLowerCase();
+    for (const row of rows) row.hidden = !row.textContent.toLowerCase().includes(wanted);
+  }
+  const search = el("input",
+    { type: "search", class: "grow", placeholder: "Find a SIF", "aria-label": "Find a SIF", oninput: filter });
   const purpose = el("select", { onchange: () => change({ purpose: purpose.value }) },
     Object.entries(PURPOSES).map(([value, name]) => el("option", { value }, name)));
 

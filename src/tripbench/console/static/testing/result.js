@@ -63,7 +63,8 @@ export async function resultView(page, run, plan) {
   }
 
   draw(await read());
-  let signed = 0; // the console's count of signatures when this was last read
+  /** @type {number | null} The console's count of signatures when this was last read. */
+  let signed = 0;
   function update(state) {
     if (signed !== state.signatures) read().then(draw, () => (signed = null));
     signed = state.signatures;

@@ -26,7 +26,7 @@ function promptCard(page, prompt) {
   }
 
   const large = (text, choice, style = "") => el("button", { type: "button", class: `large ${style}`, onclick: () => answer(choice) }, text);
-  const escape = (choice, label, title, text) =>
+  const wayOut = (choice, label, title, text) =>
     el("button", { type: "button", onclick: () => confirm({ title, text, action: label, submit: () => send(choice) }) }, `${label}…`);
   // Yes and No look alike, so that the page does not lead.
   const answers = {
@@ -36,8 +36,8 @@ function promptCard(page, prompt) {
   };
   const controls = el("fieldset", { disabled: true }, el("div", { class: "answers" }, answers[prompt.kind]), problem,
     el("div", { class: "row end" },
-      escape("skip", "Skip", "Skip this?", "A skipped test does not pass. A skipped step that puts something back leaves it NOT RESTORED."),
-      escape("pause", "Pause", "Pause the run?", "You are asked to undo what you have set up. The run then ends, and can be resumed.")));
+      wayOut("skip", "Skip", "Skip this?", "A skipped test does not pass. A skipped step that puts something back leaves it NOT RESTORED."),
+      wayOut("pause", "Pause", "Pause the run?", "You are asked to undo what you have set up. The run then ends, and can be resumed.")));
   if (page.app.can("operator")) setTimeout(() => (controls.disabled = false), SETTLE);
   return el("form", { class: "card prompt", "data-prompt": prompt.id, onsubmit: (event) => { event.preventDefault(); answer("number"); } },
     el("h2", {}, HEADINGS[prompt.kind]), el("p", { class: "question", role: "alert" }, prompt.text), controls);
