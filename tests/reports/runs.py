@@ -22,6 +22,7 @@ from tripbench.records.model import (
     Trace,
 )
 from tripbench.reports.html import render_html
+from tripbench.reports.run_report import run_document
 from tripbench.reports.view import build_view
 from tripbench.reports.write import write_report
 from tripbench.spec.loading import load_project, project_to_data
@@ -136,7 +137,7 @@ class Page(HTMLParser):
     def __init__(self, run, **options):
         super().__init__()
         self.elements, self.texts = [], []
-        self.source = render_html(build_view(run, **options)).decode()
+        self.source = render_html(run_document(build_view(run, **options))).decode()
         self.feed(self.source)
         self.text = " ".join(" ".join(self.texts).split())
 

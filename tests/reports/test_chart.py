@@ -2,7 +2,7 @@ import pytest
 
 from tests.reports.runs import trip
 from tripbench.records.model import Change, Trace
-from tripbench.reports.chart import lay_out
+from tripbench.reports.timing_chart import lay_out
 
 
 @pytest.mark.parametrize(("low", "high"), [(3.0, 3.5), (5.9, 6.1), (8.0, 8.1)])

@@ -4,6 +4,8 @@ import pytest
 
 from tests.reports.runs import result, run_of, timed
 from tripbench.records.model import Finding, Restored
+from tripbench.reports import facts
+from tripbench.reports.figures import show_measured
 from tripbench.reports.view import MOST_SHORTFALLS_IN_FULL, MOST_TESTS_IN_FULL, build_view
 
 PASSED = result()
@@ -64,7 +66,7 @@ def test_the_punch_list_holds_all_that_ran_and_did_not_pass():
 
 
 def test_the_srs_comes_from_the_stored_project():
-    requirements = dict(build_view(run_of([PASSED])).sifs[0].requirements)
+    requirements = dict(facts.requirements(run_of([PASSED]).start.project, "SIF-101"))
     assert requirements["Response time"] == "6 s; budget: solver 300 ms, final 4 s"
     assert requirements["Cause TAHH-101"].startswith("1oo2 of TT-2, TT-3; trips at or above 120 °C")
     assert "travel at most 4 s" in requirements["Effect FV-1"]
@@ -82,8 +84,12 @@ def test_a_large_run_merges_passes_and_keeps_every_shortfall():
     assert "first 500 items" in view.condensed
     assert sif.tests == failures[:-1]
     assert [item.test for item in view.punch_list] == failures
-    assert [(group.verdict, group.count) for group in sif.grouped] == [("pass", len(passes)), ("fail", 1)]
-    assert [reading.measured for reading in sif.readings] == ["8.000 to 8.100 s"] * 501 + ["3.000 to 5.500 s"]
+    assert [(verdict, count) for (verdict, _), count in sif.counted.items()] == [
+        ("pass", len(passes)),
+        ("fail", 1),
+    ]
+    measured = [show_measured(reading.measurement) for reading in sif.readings]
+    assert measured == ["8.000 to 8.100 s"] * 501 + ["3.000 to 5.500 s"]
     assert build_view(run, full=True).sifs[0].tests == run.tests
 
 

@@ -1,1 +1,1 @@
-"""Documents rendered from a stored record."""
+"""Reports and exports. A report is built once as a `document.Document`, then rendered in any format."""

@@ -1,25 +1,21 @@
 """How much of a user's program a run reached, in words."""
 
-from tripbench.records.model import Coverage, Run, Unreached
+from tripbench.records.model import Run, Unreached
 
 
 def coverage_summary(run: Run) -> str:
-    """Empty unless a program was under test."""
+    """Return the counts of what the tests reached, or nothing if no program was under test."""
     if run.start.program is None:
         return ""
-    if run.coverage is None:
+    if (coverage := run.coverage) is None:
         return "Not recorded: the run did not finish."
-    text = _counts(run.coverage)
-    if run.start.resumes:
-        return f"{text} Results carried over from the earlier run are not counted."
-    return f"{text} Only part of the tests was asked for." if run.start.selection else text
-
-
-def _counts(coverage: Coverage) -> str:
-    return (
+    text = (
         f"{coverage.statements_reached:,} of {coverage.statements:,} statements and "
         f"{coverage.branches_reached:,} of {coverage.branches:,} branches were reached."
     )
+    if run.start.resumes:
+        return f"{text} Results carried over from the earlier run are not counted."
+    return f"{text} Only some of the tests were selected." if run.start.selection else text
 
 
 def show_unreached(point: Unreached) -> str:

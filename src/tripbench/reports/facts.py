@@ -1,13 +1,16 @@
 """Labelled lines about a run and its SRS.
 
-They read the stored project as plain data, so a record still prints after the rules for project files change.
+The stored project is read as plain data, so an old record still prints if the rules for project files change.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from tripbench.records.model import Run
+from tripbench.reports.coverage import coverage_summary
 from tripbench.reports.figures import show_moment
+from tripbench.reports.project_file import ProjectCheck
+from tripbench.reports.wording import NOT_COMPARED
 
 Facts: TypeAlias = list[tuple[str, str]]
 Data: TypeAlias = Mapping[str, Any]
@@ -16,7 +19,7 @@ _SOLVERS = {"emulator": "Tripbench's emulator, not an installed logic solver", "
 _LINK_KEYS = ("host", "port", "unit", "baud", "url")
 
 
-def _given(facts: Iterable[tuple[str, object]]) -> Facts:
+def _given(*facts: tuple[str, object]) -> Facts:
     return [(label, str(value)) for label, value in facts if value]
 
 
@@ -33,13 +36,8 @@ def _cause(cause: Data, inputs: Data) -> str:
         if key in cause:
             label = f"trips at or {key}" if key in ("above", "below") else key.replace("_", "-")
             parts.append(f"{label} {cause[key]:.10g} {unit}".strip())
-    for key, label in (
-        ("delay", "delay"),
-        ("startup_override", "start-up override"),
-        ("enabled_when", "enabled by"),
-    ):
-        if key in cause:
-            parts.append(f"{label} {cause[key]}")
+    labels = {"delay": "delay", "startup_override": "start-up override", "enabled_when": "enabled by"}
+    parts += [f"{label} {cause[key]}" for key, label in labels.items() if key in cause]
     if "effects" in cause:
         parts.append(f"acts on {', '.join(cause['effects'])}")
     return "; ".join(parts)
@@ -66,34 +64,31 @@ def requirements(project: Data, tag: str) -> Facts:
     sif = project.get("sifs", {}).get(tag, {})
     inputs = project.get("inputs", {})
     return _given(
-        [
-            ("Target", sif.get("sil") and f"SIL {sif['sil']}"),
-            ("Response time", _times(sif)),
-            ("Proof-test interval", sif.get("test_interval")),
-            *((f"Cause {name}", _cause(cause, inputs)) for name, cause in sif.get("causes", {}).items()),
-            *_effects(sif.get("effects", ()), project.get("outputs", {})),
-        ]
+        ("Target", sif.get("sil") and f"SIL {sif['sil']}"),
+        ("Response time", _times(sif)),
+        ("Proof-test interval", sif.get("test_interval")),
+        *((f"Cause {name}", _cause(cause, inputs)) for name, cause in sif.get("causes", {}).items()),
+        *_effects(sif.get("effects", ()), project.get("outputs", {})),
     )
 
 
-def summary(run: Run) -> Facts:
+def summary(run: Run, check: ProjectCheck | None) -> Facts:
     start = run.start
+    unchanged = check.text if check and not check.changed else ""  # a change is a warning instead
+    files = start.program and f"{', '.join(start.program.files)}, run by {_SOLVERS['emulator']}"
     rig = "Virtual: simulated field, virtual time" if start.rig is None else start.rig.get("name", "Unnamed")
     return _given(
-        [
-            ("Started", show_moment(start.started)),
-            ("Ended", show_moment(run.end.ended) if run.end else "No end was recorded"),
-            ("Logic under test", _SOLVERS.get(start.logic, start.logic)),
-            (
-                "Program files",
-                start.program and f"{', '.join(start.program.files)}, run by {_SOLVERS['emulator']}",
-            ),
-            ("Rig", rig),
-            ("Run", run.id),
-            ("Retest of run", start.retest_of),
-            ("Resumes run", start.resumes),
-            ("Signed by", "; ".join(f"{one.name} ({one.role})" for one in run.signatures)),
-        ]
+        ("Started", show_moment(start.started)),
+        ("Ended", show_moment(run.end.ended) if run.end else "No end was recorded"),
+        ("Logic under test", _SOLVERS.get(start.logic, start.logic)),
+        ("Program files", files),
+        ("Program coverage", coverage_summary(run)),
+        ("Rig", rig),
+        ("Run", run.id),
+        ("Retest of run", start.retest_of),
+        ("Resumes run", start.resumes),
+        ("Signed by", "; ".join(f"{one.name} ({one.role})" for one in run.signatures)),
+        ("Project file", NOT_COMPARED if run.signatures and not check else unchanged),
     )
 
 
@@ -116,13 +111,11 @@ def equipment(run: Run) -> Facts:
 
 def provenance(run: Run) -> Facts:
     return _given(
-        [
-            ("Run", run.id),
-            ("Project id", run.start.project_id),
-            ("Tested with", f"Tripbench {run.start.version}"),
-            ("Project hash", run.project_hash),
-            ("Rig hash", run.rig_hash),
-            ("Program hash", run.start.program and run.start.program.hash),
-            ("Chain head", run.head),
-        ]
+        ("Run", run.id),
+        ("Project id", run.start.project_id),
+        ("Tested with", f"Tripbench {run.start.version}"),
+        ("Project hash", run.project_hash),
+        ("Rig hash", run.rig_hash),
+        ("Program hash", run.start.program and run.start.program.hash),
+        ("Chain head", run.head),
     )

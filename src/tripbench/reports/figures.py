@@ -8,6 +8,7 @@ from tripbench.records.model import Measurement
 
 _FIGURES = 4
 _MOST_PLACES = 12
+_QUANTITIES = {"pre_alarm": "Pre-alarm", "final_time": "Final element time"}
 
 
 def _decimal(value: float | None) -> Decimal | None:
@@ -20,7 +21,7 @@ def _rounded(value: Decimal, places: int, direction: str) -> str:
     return f"{whole.scaleb(-places):.{places}f}"
 
 
-def _hides_a_verdict(low: Decimal | None, high: Decimal | None, places: int, limit: Decimal) -> bool:
+def _rounds_onto_limit(low: Decimal | None, high: Decimal | None, places: int, limit: Decimal) -> bool:
     """Whether rounding would move an end of the interval onto or across the limit."""
     return any(
         end is not None and Decimal(_rounded(end, places, direction)).compare(limit) != end.compare(limit)
@@ -34,13 +35,13 @@ def _places(low: Decimal | None, high: Decimal | None, unit: str, limits: tuple[
     if unit != "s" and low is not None and high is not None and low != high:
         places = min(max(places, 1 - (high - low).adjusted()), places + 2)
     for limit in map(_decimal, limits):
-        while limit is not None and places < _MOST_PLACES and _hides_a_verdict(low, high, places, limit):
+        while limit is not None and places < _MOST_PLACES and _rounds_onto_limit(low, high, places, limit):
             places += 1
     return places
 
 
 def show_interval(low: float | None, high: float | None, unit: str, *limits: float | None) -> str:
-    """The interval rounded outward, with enough figures to show which side of each limit it is on."""
+    """Round the interval outward, keeping enough figures to show which side of each limit it is on."""
     bottom, top = _decimal(low), _decimal(high)
     places = _places(bottom, top, unit, limits)
     start = None if bottom is None else _rounded(bottom, places, ROUND_FLOOR)
@@ -67,6 +68,14 @@ def show_required(measurement: Measurement) -> str:
     ).strip()
 
 
+def show_quantity(measurement: Measurement) -> str:
+    return _QUANTITIES.get(measurement.name) or as_label(measurement.name)
+
+
+def show_rate(rate: float | None) -> str:
+    return "-" if rate is None else f"{rate:.2e}"
+
+
 def show_value(value: float | None, absent: str = "bad") -> str:
     return absent if value is None else f"{value:.7g}"
 
@@ -78,5 +87,5 @@ def show_moment(moment: datetime) -> str:
 
 
 def as_label(name: str) -> str:
-    """A stored name as a heading. Unlike `str.capitalize`, it keeps abbreviations."""
+    """Turn a stored name into a heading. Unlike `str.capitalize`, it keeps abbreviations."""
     return name[:1].upper() + name[1:].replace("_", " ")

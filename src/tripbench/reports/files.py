@@ -24,7 +24,7 @@ def check_writable(path: Path) -> None:
             raise InputError(f"{path}: this is a folder; give the report a file name")
         if not path.parent.is_dir():
             raise InputError(f"{path}: there is no folder {path.parent}; create it or choose another")
-        # Only trying tells: permission bits miss Windows ACLs and read-only drives.
+        # Try a real write, because permission bits miss Windows ACLs and read-only drives.
         draft = _draft_beside(path)
         draft.touch(exist_ok=False)
         draft.unlink()
@@ -33,7 +33,7 @@ def check_writable(path: Path) -> None:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Raises OSError."""
+    """Write a draft and rename it, so that a failure keeps the old file. Raise OSError."""
     draft = _draft_beside(path)
     try:
         with draft.open("xb") as file:
@@ -47,7 +47,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def save(path: Path, content: bytes, *, then: str = "try again.") -> None:
-    """`write_whole`, with an error that says what to do."""
+    """Like `write_whole`, but raise a TripbenchError that says what to do."""
     try:
         write_whole(path, content)
     except OSError as error:

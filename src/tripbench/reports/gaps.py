@@ -1,9 +1,8 @@
-"""What a run did not cover, with lines that differ only in their tags folded into one."""
+"""Lists what a run did not cover. Sentences that differ only in their tags are merged into one."""
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from tripbench.records.model import TestResult
 
@@ -11,8 +10,7 @@ _WORD = re.compile(r"\w+(?:[-/]\w+)*")
 _ANY_TAG = "‹tag›"
 
 
-@dataclass(frozen=True, slots=True)
-class Gap:
+class Gap(NamedTuple):
     category: str
     reason: str
     tests: list[str]  # ids
@@ -30,7 +28,7 @@ def _distinct(items: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(items))
 
 
-def _fold(category: str, lines: Iterable[tuple[TestResult, str]], tags: set[str]) -> list[Gap]:
+def _merge(category: str, lines: Iterable[tuple[TestResult, str]], tags: set[str]) -> list[Gap]:
     groups: dict[str, list[tuple[TestResult, str]]] = {}
     for test, reason in lines:
         pattern = _WORD.sub(lambda word: _ANY_TAG if word[0] in tags else word[0], reason)
@@ -59,6 +57,6 @@ def find_gaps(
     if left_out := [sif for sif in project.get("sifs", {}) if sif not in planned]:
         gaps.append(Gap("Left out", "The run held no test of these SIFs.", [], left_out, []))
     tags = _project_tags(project)
-    gaps += _fold("Skipped", ((test, test.message) for test in tests if test.verdict == "skipped"), tags)
+    gaps += _merge("Skipped", ((test, test.message) for test in tests if test.verdict == "skipped"), tags)
     limits = ((test, line) for test in tests for line in test.not_covered)
-    return gaps + _fold("Not shown by the test", limits, tags)
+    return gaps + _merge("Not shown by the test", limits, tags)

@@ -55,7 +55,7 @@ def _text(text: str) -> str:
 
 
 def _run_errors(run: Run) -> list[tuple[str, str]]:
-    """What is wrong with the run as a whole, which no single test need show."""
+    """Return the name and message of each error of the whole run. The tests may all have passed."""
     if run.end is None:
         return [("verdict", f"{CUT_SHORT} {MAY_BE_FORCED}" if run.may_be_forced else CUT_SHORT)]
     errors = [

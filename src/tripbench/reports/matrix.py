@@ -1,4 +1,4 @@
-"""A project as a cause-and-effect matrix that `import` reads back. Nothing in it is hidden."""
+"""Writes a project as a cause-and-effect matrix that `import` reads back. It has no hidden cells."""
 
 import io
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ from tripbench.errors import InputError
 from tripbench.importer import exported_layout as layout
 from tripbench.importer.exported_layout import Column
 from tripbench.reports.matrix_rows import Row, cause_rows, device_rows, settings_row, sif_rows
-from tripbench.reports.workbook import Cell, cell_text, lines_needed
+from tripbench.reports.workbook import cell_text, lines_needed
 from tripbench.spec.loading import project_to_data
 from tripbench.spec.project import Project
 
@@ -62,7 +62,7 @@ def matrix_workbook(project: Project, today: date) -> bytes:
 
 
 def left_behind(project: Project) -> list[str]:
-    """The keys that this project uses and its matrix does not carry."""
+    """Return the keys that the project uses but a matrix cannot hold."""
     columns = (*layout.CAUSE_COLUMNS, *layout.CAUSE_DETAILS, *layout.IO_COLUMNS, *layout.SIF_COLUMNS)
     carried = {column.key.partition(".")[0] for column in (*columns, *layout.SETTINGS_COLUMNS)}
     carried.add(layout.QUESTION_COLUMN.key)
@@ -132,7 +132,7 @@ def _table(sheet: Any, top: int, left: int, columns: Sequence[Column], rows: Ite
         lines = 1
         for number, column in enumerate(columns, left):
             _put(sheet, line, number, value := _value(row, column), "entry")
-            lines = max(lines, lines_needed(Cell(value), column.width))
+            lines = max(lines, lines_needed(value, column.width))
         size = sheet.row_dimensions[line]  # not every program fits a row to its wrapped text
         size.height = min(max(size.height or 0, 13 * lines + 4), 409)
 

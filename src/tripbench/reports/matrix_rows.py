@@ -1,10 +1,10 @@
 """What an exported matrix says: a row of values by key for each cause, device and SIF."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, assert_never
 
 from tripbench.importer.exported_layout import DIRECTIONS, MANUAL_TRIP
-from tripbench.spec.project import Effect, Project
+from tripbench.spec.project import Cascade, Effect, Initiator, Project, Switch, Threshold
 from tripbench.units import write_duration
 
 Row = dict[str, Any]
@@ -12,25 +12,43 @@ _ANALOG_ONLY = ("range", "reverse", "fault_below", "fault_above", "fault_delay",
 
 
 def cause_rows(project: Project) -> Iterator[tuple[Row, dict[str, str]]]:
-    """Each row with its marks by output."""
+    """Yield each cause's row, with its marks (X or T) by the tag of the output."""
     for name, sif in project.sifs.items():
         for tag, cause in sif.causes.items():
-            units = {project.inputs[each].unit for each in cause.sensors if each in project.inputs} - {""}
             row = cause.model_dump(mode="json") | {
                 "sif": name,
                 "cause": tag,
                 "sensors": ("\n" if any("," in each for each in cause.sensors) else ", ").join(cause.sensors),
                 "vote": f"{cause.votes_needed}oo{len(cause.sensors)}",
-                "setpoint": cause.setpoint,
                 "deadband": cause.deadband or None,
-                "unit": units.pop() if len(units) == 1 else "",
+                **_trip_level(project.initiators[tag].values()),
             }
-            if cause.setpoint is not None:
-                row["direction"] = DIRECTIONS["above" if cause.direction > 0 else "below"]
             yield row, {effect.tag: _mark(effect) for effect in sif.effects_of(cause)}
         demanded = {effect.tag for cause in sif.causes.values() for effect in sif.effects_of(cause)}
         if rest := {effect.tag: _mark(effect) for effect in sif.all_effects() if effect.tag not in demanded}:
             yield {"sif": name, "cause": MANUAL_TRIP, "description": "Only by manual trip or power-up"}, rest
+
+
+def _trip_level(initiators: Iterable[Initiator]) -> Row:
+    """Return a cause's setpoint and direction, if it has them, and its unit, if its inputs agree on one."""
+    row: Row = {}
+    units = set()
+    for each in initiators:
+        match each:
+            case Threshold():
+                row = {
+                    "setpoint": each.setpoint,
+                    "direction": DIRECTIONS["above" if each.direction > 0 else "below"],
+                }
+                units.add(each.device.unit)
+            case Switch():
+                units.add(each.device.unit)
+            case Cascade():
+                pass
+            case _:
+                assert_never(each)
+    units.discard("")
+    return row | {"unit": units.pop() if len(units) == 1 else ""}
 
 
 def _mark(effect: Effect) -> str:

@@ -2,34 +2,25 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from tripbench.records.listing import RunSummary
 from tripbench.records.model import Run, TestResult, Verdict
 from tripbench.records.summary import never_reached
 from tripbench.reliability.observations import AS_LEFT
+from tripbench.reports.document import Cell, Tone
 
 _WORST_FIRST: tuple[Verdict, ...] = ("fail", "error", "aborted", "inconclusive")
-_COUNTED: tuple[tuple[Verdict, str], ...] = (
-    ("pass", "passed"),
-    ("fail", "failed"),
-    ("inconclusive", "inconclusive"),
-    ("error", "in error"),
-    ("aborted", "aborted"),
-    ("skipped", "skipped"),
-)
+_COUNTED: dict[Verdict, str] = {"pass": "passed", "fail": "failed", "inconclusive": "inconclusive"}
+_COUNTED |= {"error": "in error", "aborted": "aborted", "skipped": "skipped"}
+_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "skipped": "quiet"}
+_MARKS = {"pass": "✓", "fail": "✗", "skipped": "–", "inconclusive": "?"}
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(NamedTuple):
     verdict: Verdict
     headline: str  # "PASS, INCOMPLETE"
     counts: dict[str, int]  # "passed", "never reached", ...; none is zero
-
-    @property
-    def qualified(self) -> bool:
-        """A pass that does not stand for everything."""
-        return self.verdict == "pass" and self.headline != "PASS"
 
     @property
     def tally(self) -> str:
@@ -37,7 +28,7 @@ class Outcome:
 
 
 def is_as_left(test: TestResult) -> bool:
-    """A repeat after a repair, which stands beside the failure as found."""
+    """Whether the test repeats a failed one after a repair. The failure still counts."""
     return test.retest_of is not None and test.id.endswith(AS_LEFT)
 
 
@@ -53,7 +44,7 @@ def outcome_of(
     counts = {
         f"{word}{stage}": counted[verdict]
         for counted, stage in ((seen - again, ""), (again, " as left"))
-        for verdict, word in _COUNTED
+        for verdict, word in _COUNTED.items()
         if counted[verdict]
     }
     if unreached:
@@ -89,3 +80,15 @@ def run_outcome(run: Run) -> Outcome:
     if by_tests.verdict == "skipped" or (left_forced and by_tests.verdict == "pass"):
         return Outcome("error", "ERROR", by_tests.counts)
     return by_tests
+
+
+def verdict_badge(verdict: str | None, note: str = "") -> Cell:
+    if verdict is None:
+        return Cell("not judged", note, "quiet")
+    return Cell(verdict.upper(), note, _TONES.get(verdict, "warn"), _MARKS.get(verdict, "!"))
+
+
+def outcome_badge(outcome: Outcome) -> Cell:
+    if outcome.verdict == "pass" and outcome.headline != "PASS":  # only a complete pass is green
+        return Cell(outcome.headline, tone="warn", mark="△")
+    return verdict_badge(outcome.verdict)._replace(text=outcome.headline)

@@ -1,9 +1,9 @@
-"""Whether the project file still says what it said for a run."""
+"""Checks whether the project file has changed since a run."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from tripbench.difference.comparing import compare
 from tripbench.errors import InputError
@@ -16,8 +16,7 @@ from tripbench.wording import first_few
 _MOST_FILES_SEARCHED = 50  # in a folder
 
 
-@dataclass(frozen=True, slots=True)
-class ProjectCheck:
+class ProjectCheck(NamedTuple):
     changed: bool
     text: str
 
@@ -46,7 +45,7 @@ def _compare(run: Run, path: Path, now: Project) -> ProjectCheck:
 
 
 def check_project(run: Run, given: Path | None, folders: Iterable[Path]) -> ProjectCheck | None:
-    """Compares the `given` file, or else those in `folders` with the run's project id. None if none has."""
+    """Compare the run with the `given` file, or else with its project in `folders`. None means not found."""
     if given:
         project = load_project(given)
         if project.id != run.start.project_id:

@@ -1,59 +1,53 @@
-"""The schedule as a spreadsheet, and writing it in the format that a file's name asks for."""
+"""Writes the proof-test schedule as a workbook, a CSV file or a calendar."""
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from tripbench.errors import InputError
 from tripbench.records.schedule.model import Piece, Schedule, SifStanding, Standing
+from tripbench.reports import xlsx
 from tripbench.reports.calendar import render_calendar
+from tripbench.reports.document import Cell, Document, Paragraph, Row, Section, Table, Title, Tone, Value
 from tripbench.reports.files import check_writable, save
-from tripbench.reports.workbook import Cell, Value, Workbook, csv_cell
+from tripbench.reports.workbook import csv_cell
 
-_DATES = {"Status": 24, "Last test": 12, "Due": 12, "Grace until": 12, "Interval (days)": 10}
-_SIFS = {"SIF": 14, "Description": 44, **_DATES, "Deferral": 70}
-_PLACE = {"SIF": 14, "Tag": 14, "Part": 24, "Subsystem": 11, "Test": 14}
-_PIECES = {**_PLACE, **_DATES, "Needs": 60, "Deferral": 70}
+_DATES = {"Status": 17, "Last test": 9, "Due": 9, "Grace until": 9, "Interval (days)": 8}
+_SIFS = {"SIF": 10, "Description": 32, **_DATES, "Deferral": 50}
+_PIECES = {
+    "SIF": 10,
+    "Tag": 10,
+    "Part": 17,
+    "Subsystem": 9,
+    "Test": 10,
+    **_DATES,
+    "Needs": 43,
+    "Deferral": 50,
+}
 
 
-def _dates(standing: Standing) -> list[Value]:
+def _dates(standing: Standing) -> list[Value | Cell]:
+    bad = standing.status == "failed" or standing.timing == "overdue"
+    tone: Tone = "bad" if bad else "good" if standing.status == "ok" else "warn"
     days = standing.interval_hours and round(standing.interval_hours / 24, 1)
-    return [standing.label, standing.last_test, standing.due, standing.grace_until, days]
+    return [Cell(standing.label, tone=tone), standing.last_test, standing.due, standing.grace_until, days]
 
 
-def _sif_rows(schedule: Schedule) -> Iterator[tuple[Standing, list[Value]]]:
-    for sif in schedule.sifs.values():
-        yield sif, [sif.tag, sif.description, *_dates(sif), sif.deferral.summary if sif.deferral else None]
-
-
-def _piece_row(sif: SifStanding, piece: Piece) -> list[Value]:
+def _piece_row(sif: SifStanding, piece: Piece) -> Row:
     deferral = sif.deferral.summary if sif.deferral and piece.timing != "ok" else None
     what = [sif.tag, piece.tag, piece.part, piece.subsystem, piece.test]
     return [*what, *_dates(piece), "; ".join(piece.needs), deferral]
 
 
-def _look(standing: Standing) -> str:
-    if standing.status == "failed" or standing.timing == "overdue":
-        return "bad"
-    return "good" if standing.status == "ok" else "warn"
-
-
 def render_xlsx(schedule: Schedule) -> bytes:
-    book = Workbook(footer=f"{schedule.name}, as of {schedule.as_of}")
-    pieces = ((p, _piece_row(sif, p)) for sif in schedule.sifs.values() for p in sif.pieces)
-    for name, columns, rows in (("SIFs", _SIFS, _sif_rows(schedule)), ("Parts", _PIECES, pieces)):
-        sheet = book.sheet(name, list(columns.values()))
-        sheet.line(f"Proof tests of {schedule.name}, as of {schedule.as_of}", "title")
-        for note in schedule.notes:
-            sheet.line(note)
-        sheet.header(list(columns))
-        for standing, row in rows:
-            sheet.row(
-                Cell(value, _look(standing)) if column == "Status" else value
-                for column, value in zip(columns, row, strict=True)
-            )
-    return book.to_bytes()
+    name, sifs = f"{schedule.name}, as of {schedule.as_of}", schedule.sifs.values()
+    sif_rows = [(s.tag, s.description, *_dates(s), s.deferral.summary if s.deferral else None) for s in sifs]
+    piece_rows = [_piece_row(sif, piece) for sif in sifs for piece in sif.pieces]
+    top: list[Title | Paragraph] = [Title(f"Proof tests of {name}"), *map(Paragraph, schedule.notes)]
+    sheets = {"SIFs": Table(_SIFS, sif_rows), "Parts": Table(_PIECES, piece_rows)}
+    sections = [Section(title, [*top, table]) for title, table in sheets.items()]
+    return xlsx.render_xlsx(Document(name, sections, footer=[name], sheets=list(sheets)))
 
 
 def render_csv(schedule: Schedule) -> bytes:

@@ -1,4 +1,4 @@
-"""Sentences that every format of a run's report prints."""
+"""The fixed sentences of a run's report."""
 
 SIMULATED = "SIMULATED RUN: not evidence about installed equipment"
 NOT_RESTORED = (
@@ -6,12 +6,12 @@ NOT_RESTORED = (
 )
 MAY_BE_FORCED = "No restoration check was recorded: points may still be forced or bypassed."
 INTERVALS = (
-    "A measurement is the interval that holds the true value, rounded outward. It passes only if the whole"
-    " interval meets the requirement."
+    "A measurement is shown as an interval that contains the true value. It passes only if the whole"
+    " interval meets the requirement. Intervals are rounded outward."
 )
 CHARTS = (
-    "In a chart, a change happened somewhere inside its hatched box (a bar, if narrow), the dashed line is"
-    " the limit from the SRS, a dotted line is bad quality, and each signal ends at the last value seen."
+    "In a chart, the signal changed somewhere inside the hatched box (a bar, if narrow). The dashed line is"
+    " the limit from the SRS. A dotted line is bad quality. Each signal ends at the last value seen."
 )
 UNREACHED_CODE = (
     "No test reached this code, so the verdict says nothing about it. Look for logic that the SRS does not"
@@ -29,5 +29,5 @@ FAILURE_MODES = {  # the ISO 14224 codes that tests give
     "SPO": "spurious operation",
     "UNK": "unknown",
 }
-SIGNATURES = "A signature puts a name to this record. It does not change the verdict."
+SIGNATURES = "A signature shows who signed this record. It does not change the verdict."
 NOT_CERTIFIED = "Tripbench is a test tool. It is not certified, and this report is not a certificate."

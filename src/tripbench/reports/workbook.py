@@ -1,13 +1,11 @@
-"""Spreadsheets in which users' text stays text: an XLSX writer, and cells for CSV."""
+"""Writes XLSX sheets row by row, and CSV fields. Users' text stays text, and never becomes a formula."""
 
 import io
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
-from functools import cache
 from typing import Any
 
 import openpyxl
@@ -17,8 +15,7 @@ from openpyxl.utils import get_column_letter
 
 from tripbench.errors import InputError
 from tripbench.files.tables import as_text
-
-Value = str | int | float | bool | date | datetime | None
+from tripbench.reports.document import Cell, Row, Value
 
 _MOST_CHARACTERS = 32_767  # in one cell; this and the next two are Excel's limits
 MOST_ROWS = 1_048_576
@@ -39,17 +36,8 @@ _LOOKS = {  # text colour, fill, bold, size
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Cell:
-    """A value with a look (title, bold, header, good, warn or bad) or an Excel number format."""
-
-    value: Value
-    look: str = ""
-    number_format: str = ""
-
-
 def cell_text(text: str) -> str:
-    """`text` as a cell can hold it: illegal characters are spelt out, and a cut is marked."""
+    """Return text that a cell can hold. Illegal characters are spelt out, and a cut is marked."""
     text = _ILLEGAL.sub(lambda found: f"[U+{ord(found[0]):04X}]", text)
     if len(text) * 2 <= _MOST_CHARACTERS:  # Excel counts in UTF-16, where a character takes one or two
         return text
@@ -59,8 +47,9 @@ def cell_text(text: str) -> str:
     return units[: (_MOST_CHARACTERS - len(_CUT)) * 2].decode("utf-16-le", "ignore") + _CUT
 
 
-def csv_cell(value: Value) -> str:
-    """A CSV field. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+def csv_cell(given: Value | Cell) -> str:
+    """Return a CSV field. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    value = _unpack(given)[0]
     if value is None:
         return ""
     if isinstance(value, date):
@@ -78,35 +67,57 @@ class Sheet:
         self._widths = widths
         self._rows = 0
         self._styles: dict[tuple[str, str, bool], Any] = {}
-        self._waiting: list[list[Any]] | None = []  # panes can be frozen only before a row is written
-        self._filtered: tuple[int, int] | None = None
+        self._waiting: list[list[Any]] | None = []  # rows held back until `flush`
+        self._headings: list[str] = []
+        self._filter = ""  # the columns of the first table, such as A2:F, until another table starts
 
     def line(self, text: str, look: str = "") -> None:
-        """A title or remark that runs on across the columns."""
-        self._append([self._cell(Cell(text, look), wrap=False)])
+        """Add a title or remark that runs on across the columns."""
+        self._append([self._cell(text, look, "", wrap=False)])
 
-    def header(self, names: Sequence[str], *, main: bool = True) -> None:
-        """Column headings. A sheet's first `main` ones stay in view, repeat in print and get filters."""
-        self.row(Cell(name, "header") for name in names)
-        if main and self._waiting is not None:
-            self._sheet.freeze_panes = f"A{self._rows + 1}"
-            self._sheet.print_title_rows = f"{self._rows}:{self._rows}"
-            self._filtered = self._rows, len(names)
-            self._flush()
+    def subheading(self, text: str) -> None:
+        self._headings, self._filter = [], ""
+        self.row([])
+        self._append([self._cell(each, "header", "") for each in (text, "")])
 
-    def row(self, cells: Iterable[Value | Cell] = ()) -> None:
-        """Numbers and dates stay numbers and dates. A time with a zone is written in UTC."""
-        given = [cell if isinstance(cell, Cell) else Cell(cell) for cell in cells]
-        lines = max(map(lines_needed, given, self._widths), default=1)
+    def header(self, widths: Mapping[str, float]) -> None:
+        """Start a table, unless the last one has these headings.
+
+        A sheet's first table sets the columns' widths. Its headings stay in view and get filters.
+        """
+        if list(widths) == self._headings:
+            return
+        self._headings, self._filter = list(widths), ""
+        if self._waiting is not None:
+            self._widths, row = list(widths.values()), self._rows + 1
+            self._sheet.freeze_panes, self._sheet.print_title_rows = f"A{row + 1}", f"{row}:{row}"
+            self._filter = f"A{row}:{get_column_letter(len(widths))}"
+        self._row([(name, "header", "") for name in widths])
+        self.flush()
+
+    def row(self, cells: Row) -> None:
+        """Add a row. Numbers and dates keep their types. A time with a zone is written in UTC."""
+        self._row([_unpack(cell) for cell in cells])
+
+    def flush(self) -> None:
+        """Write the rows that were held back. Widths and panes cannot be set after this."""
+        if self._waiting is not None:
+            for number, width in enumerate(self._widths, 1):
+                self._sheet.column_dimensions[get_column_letter(number)].width = width
+            for cells in self._waiting:
+                self._sheet.append(cells)
+        self._waiting = None
+
+    def _row(self, cells: list[tuple[Value, str, str]]) -> None:
+        sized = zip(cells, self._widths, strict=False)
+        lines = max(
+            (lines_needed(value, width, look in _LOOKS) for (value, look, _), width in sized), default=1
+        )
         if lines > 1:  # not every program fits a row to its wrapped text
             self._sheet.row_dimensions[self._rows + 1].height = min(lines * _LINE_HEIGHT + 2, _TALLEST_ROW)
-        self._append([self._cell(cell) for cell in given])
-
-    def finish(self) -> None:
-        self._flush()
-        if self._filtered:
-            row, columns = self._filtered
-            self._sheet.auto_filter.ref = f"A{row}:{get_column_letter(columns)}{self._rows}"
+        self._append([self._cell(*cell) for cell in cells])
+        if self._filter:
+            self._sheet.auto_filter.ref = f"{self._filter}{self._rows}"
 
     def _append(self, cells: list[Any]) -> None:
         self._rows += 1
@@ -117,13 +128,7 @@ class Sheet:
         else:
             self._waiting.append(cells)
 
-    def _flush(self) -> None:
-        for cells in self._waiting or ():
-            self._sheet.append(cells)
-        self._waiting = None
-
-    def _cell(self, given: Cell, *, wrap: bool = True) -> Any:
-        value, number_format = given.value, given.number_format
+    def _cell(self, value: Value, look: str, number_format: str, *, wrap: bool = True) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
             value = str(value)
         if isinstance(value, str):
@@ -138,9 +143,11 @@ class Sheet:
         cell.value = value
         if isinstance(value, str):
             cell.data_type = "s"
-        key = given.look, number_format, wrap
+        key = look, number_format, wrap
         if key not in self._styles:  # looking a style up costs more than writing the cell
-            cell.font, cell.fill = _look(given.look)
+            colour, fill, bold, size = _LOOKS.get(look, ("000000", None, False, 11))
+            cell.font = Font(name="Calibri", color=colour, bold=bold, size=size)
+            cell.fill = PatternFill("solid", fgColor=fill) if fill else PatternFill()
             cell.alignment = Alignment(vertical="top", wrap_text=wrap)
             cell.border = _RULE if wrap else Border()
             cell.number_format = number_format or "General"
@@ -158,26 +165,25 @@ class Workbook:
         self._banner, self._footer = banner, footer
         self._sheets: list[Sheet] = []
 
-    def sheet(self, name: str, widths: Sequence[float] = ()) -> Sheet:
-        """A new sheet, with its columns' widths in characters. The name is made legal and unique."""
-        raw: Any = self._book.create_sheet(self._free_name(name))
-        for number, width in enumerate(widths, 1):
-            raw.column_dimensions[get_column_letter(number)].width = width
+    def sheet(self, name: str, widths: Sequence[float] = (30, 105), after: Sheet | None = None) -> Sheet:
+        """Add a sheet, with its columns' widths in characters. The name is made legal and unique."""
+        place = self._sheets.index(after) + 1 if after else len(self._sheets)
+        raw: Any = self._book.create_sheet(self._free_name(name), place)
         raw.page_setup.orientation, raw.page_setup.fitToHeight = "landscape", 0
         raw.page_setup.paperSize = 9  # A4
         raw.sheet_properties.pageSetUpPr.fitToPage = True
         raw.oddHeader.center.text = _margin_text(self._banner) or None
         raw.oddFooter.left.text = _margin_text(self._footer) or None
         raw.oddFooter.right.text = "&A, page &P of &N"
-        self._sheets.append(sheet := Sheet(raw, widths))
+        self._sheets.insert(place, sheet := Sheet(raw, widths))
         if self._banner:
             sheet.line(self._banner, "bad")
         return sheet
 
     def to_bytes(self) -> bytes:
-        """The finished file. Call it once."""
+        """Return the finished file. Call it once."""
         for sheet in self._sheets:
-            sheet.finish()
+            sheet.flush()
         self._book.save(buffer := io.BytesIO())
         return buffer.getvalue()
 
@@ -191,20 +197,21 @@ class Workbook:
         return name
 
 
-def lines_needed(cell: Cell, width: float) -> int:
-    if not isinstance(cell.value, str):
+def _unpack(cell: Value | Cell) -> tuple[Value, str, str]:
+    """Return the value, the look and the number format."""
+    if not isinstance(cell, Cell):
+        return cell, "", ""
+    text = "\n".join(filter(None, (cell.text, cell.note)))
+    return text if cell.value is None else cell.value, cell.tone, cell.number_format
+
+
+def lines_needed(value: Value, width: float, bold: bool = False) -> int:
+    if not isinstance(value, str):
         return 1
-    room = max(1, int(width * (0.85 if cell.look else 0.95)))
-    lines = cell.value[:5000].splitlines()
+    room = max(1, int(width * (0.85 if bold else 0.95)))
+    lines = value[:5000].splitlines()
     return sum(1 if len(line) <= room else len(textwrap.wrap(line, room)) for line in lines)
 
 
 def _margin_text(text: str) -> str:
     return cell_text(text)[:100].replace("&", "&&")  # a lone & starts a code, and 255 characters is the most
-
-
-@cache
-def _look(name: str) -> tuple[Font, PatternFill]:
-    colour, fill, bold, size = _LOOKS[name] if name else ("000000", None, False, 11)
-    font = Font(name="Calibri", color=colour, bold=bold, size=size)
-    return font, PatternFill("solid", fgColor=fill) if fill else PatternFill()

@@ -1,150 +1,83 @@
-"""A run's report as a workbook, with a sheet for each section and its figures as numbers."""
+"""Renders a document as a workbook. Numbers and dates keep their types."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import assert_never
 
-from tripbench.reports import tables, wording
-from tripbench.reports.tables import Entry, Table
-from tripbench.reports.view import ReportView
-from tripbench.reports.workbook import Cell, Sheet, Value, Workbook
+from tripbench.reports import document as doc
+from tripbench.reports.workbook import Sheet, Workbook
 
-_Row = Iterable[Value | Cell]
-_SECONDS = "0.000"
-
-
-def _cell(entry: Entry) -> Cell:
-    text = "\n".join(filter(None, (entry.text, entry.note)))
-    return Cell(text, "" if entry.tone == "quiet" else entry.tone)
+_CHARACTERS = 1.4  # in a column, for each unit of its width in a table
+_KEY_WIDTHS = {"SIF": 10, "Test": 30}
+_Key = tuple[str, str] | None
 
 
-def _table(book: Workbook, name: str, table: Table) -> Sheet:
-    sheet = book.sheet(name, [share * 1.4 for share in table.columns.values()])
-    sheet.header(list(table.columns))
+class _Writer:
+    def __init__(self, document: doc.Document) -> None:
+        self.book = Workbook(banner=document.simulated, footer="".join(document.footer[:1]))
+        self.sheets = {name: self.book.sheet(name) for name in document.sheets}
+        self._newest = self.sheets[document.sheets[0]]
+
+    def _named(self, name: str) -> Sheet:
+        """Return that sheet. A new one goes after the last one used, which keeps the reading order."""
+        self._newest = self.sheets[name] = self.sheets.get(name) or self.book.sheet(name, after=self._newest)
+        return self._newest
+
+    def write(self, blocks: Iterable[doc.Block], current: Sheet | None, key: _Key, top: bool = False) -> None:
+        """Write each block to the sheet that it names, or else to `current`."""
+        for given in blocks:
+            block = given.as_table if isinstance(given, doc.Chart) and given.as_table else given
+            name = block.sheet if isinstance(block, doc.Paragraph | doc.Table | doc.Section) else ""
+            if isinstance(block, doc.Section):
+                name = name or (block.title if top else "")
+                self._section(block, self._named(name) if name else current, key, own_sheet=bool(name))
+            elif name is not None and (sheet := self._named(name) if name else current):
+                _write(sheet, block, key)
+
+    def _section(self, section: doc.Section, sheet: Sheet | None, key: _Key, own_sheet: bool) -> None:
+        if section.as_table:
+            self.write([section.as_table], sheet, section.key or key)
+            sheet = None
+        elif sheet and not own_sheet and not section.key:
+            sheet.subheading(section.title)
+        if sheet and not section.key and (section.note or section.badge):
+            sheet.row([section.badge, section.note])
+        self.write(section.blocks, sheet, section.key or key)
+
+
+def _write(sheet: Sheet, block: doc.Block, key: _Key) -> None:
+    match block:
+        case doc.Title():
+            sheet.line(f"{block.text}: {block.kind}" if block.kind else block.text, "title")
+        case doc.Contents() | doc.Section():
+            pass
+        case doc.Paragraph():
+            sheet.line(f"{key[1]}: {block.text}" if key else block.text, block.tone)
+        case doc.Callout():
+            if block.headline:
+                sheet.row([doc.Cell(block.label, tone="bold"), doc.Cell(block.headline, tone=block.tone)])
+            for line in (*block.lines, *block.bullets):
+                sheet.row([None, doc.Cell(line.text, tone=line.tone)])
+        case doc.Chart():
+            sheet.line(block.description)
+        case doc.Table():
+            _table(sheet, block, key)
+        case _:
+            assert_never(block)
+
+
+def _table(sheet: Sheet, table: doc.Table, key: _Key) -> None:
+    labelled = table.layout == "facts" and not key
+    if not labelled:
+        columns = {key[0]: _KEY_WIDTHS.get(key[0], 20), **table.columns} if key else table.columns
+        sheet.header({name: width * _CHARACTERS for name, width in columns.items()})
     for row in table.rows:
-        sheet.row(map(_cell, row))
-    if not table.rows and table.if_empty:
+        first = doc.as_cell(row[0])._replace(tone="bold") if labelled else row[0]
+        sheet.row([*(key[1:] if key else ()), first, *row[1:]])
+    if not table.rows and not key:
         sheet.line(table.if_empty)
-    return sheet
 
 
-def _list(book: Workbook, name: str, widths: dict[str, int], rows: Iterable[_Row], note: str = "") -> None:
-    sheet = book.sheet(name, list(widths.values()))
-    if note:
-        sheet.line(note)
-    sheet.header(list(widths))
-    for row in rows:
-        sheet.row(row)
-
-
-def _facts(sheet: Sheet, facts: Iterable[tuple[str, str]]) -> None:
-    for label, value in facts:
-        sheet.row([Cell(label, "bold"), value])
-
-
-def _verdict(book: Workbook, view: ReportView) -> None:
-    sheet = book.sheet("Verdict", [30, 105])
-    sheet.line(f"{view.project}: {view.purpose.lower()} report", "title")
-    sheet.row()
-    sheet.row([Cell("Verdict", "bold"), _cell(tables.outcome_entry(view.outcome))])
-    _facts(sheet, [("Tests", view.outcome.tally), *(("Remark", remark) for remark in view.remarks)])
-    for headline, lines in view.warnings:
-        for line in lines:
-            sheet.row([Cell(headline, "bad"), Cell(line, "bad")])
-    counted = {"Not covered": len(view.gaps), "Punch list": len(view.punch_list)}
-    if view.unreached_code:
-        counted["Code not reached"] = len(view.unreached_code)
-    _facts(sheet, ((name, f"{n:,}: see that sheet" if n else "None listed") for name, n in counted.items()))
-    given = [("Coverage of the program", view.coverage), ("Condensed", view.condensed)]
-    _facts(sheet, [*(fact for fact in given if fact[1]), *view.summary, ("Chain head", view.head)])
-    sheet.row()
-    sheet.line(wording.NOT_CERTIFIED)
-
-
-def _gaps(view: ReportView) -> Table:
-    """Unlike a page, a cell has room to name every SIF."""
-    table = tables.gaps(view)
-    for row, gap in zip(table.rows, view.gaps, strict=True):
-        if not gap.tests:
-            row[-1] = Entry(", ".join(gap.sifs))
-    return table
-
-
-def _measurements(book: Workbook, view: ReportView) -> None:
-    def rows() -> Iterator[_Row]:
-        for sif in view.sifs:
-            for reading in sif.readings:
-                one, result = reading.measurement, _cell(tables.reading_result(reading))
-                words = sif.tag, reading.quantity, one.subject, reading.required, reading.measured
-                source = "entered by a person" if one.by_person else "the bench"
-                figures = one.low, one.high, one.minimum, one.limit, one.unit
-                yield *words, result, one.stage, source, *figures, reading.source, one.note
-
-    widths = {"SIF": 12, "Quantity": 20, "Device": 12, "Required": 20, "Measured": 22, "Result": 15}
-    widths |= {"Stage": 10, "Source": 12, "Low": 10, "High": 10, "Minimum": 12, "Limit": 9, "Unit": 8}
-    _list(book, "Measurements", widths | {"Test": 32, "Note": 32}, rows(), wording.INTERVALS)
-
-
-def _timing(book: Workbook, view: ReportView) -> None:
-    rows = (
-        (test.id, chart.title, lane.signal, lane.values, lane.when, chart.limit and chart.limit[1])
-        for sif in view.sifs
-        for test, chart in sif.charts
-        for lane in chart.lanes
-    )
-    widths = {"Test": 38, "Trip": 40, "Signal": 20, "Values": 20, "When": 24, "SRS": 14}
-    _list(book, "Timing", widths, rows, "Times count from sending the stimulus.")
-
-
-def _tests(view: ReportView) -> Iterator[_Row]:
-    for sif in view.sifs:
-        for test in sif.tests:
-            message = "\n".join(
-                [test.message, *(f"Not covered: {line}" for line in test.not_covered)]
-            ).strip()
-            times = test.started, Cell(test.duration, number_format=_SECONDS)
-            verdict = _cell(tables.verdict_entry(test.verdict))
-            yield sif.tag, test.id, verdict, test.title, message, *times, test.retest_of
-        for group in sif.grouped:
-            yield sif.tag, f"{group.count} {group.kind}", _cell(tables.verdict_entry(group.verdict))
-        for planned in sif.unreached:
-            yield sif.tag, planned, Cell("NEVER REACHED", "warn")
-
-
-def _record(book: Workbook, view: ReportView) -> None:
-    sheet = book.sheet("Record", [30, 105])
-    for title, facts in [*view.circumstances, ("Version and hashes", view.provenance)]:
-        sheet.header([title, ""], main=False)
-        _facts(sheet, facts or [("", "None recorded.")])
-        sheet.row()
-
-
-def render_xlsx(view: ReportView) -> bytes:
-    book = Workbook(banner=wording.SIMULATED if view.simulated else "", footer=f"Run {view.run_id}")
-    _verdict(book, view)
-    _table(book, "Not covered", _gaps(view))
-    if view.unreached_code:
-        _table(book, "Code not reached", tables.unreached_code(view))
-    _table(book, "Punch list", tables.punch_list(view))
-    _table(book, "SIFs", tables.overview(view))
-    requirements = ((sif.tag, *fact) for sif in view.sifs for fact in sif.requirements)
-    _list(book, "SRS", {"SIF": 14, "Item": 28, "Requirement": 100}, requirements)
-    _measurements(book, view)
-    _table(book, "As found and as left", tables.as_found_and_left(view))
-    _timing(book, view)
-    _record(book, view)
-    _table(book, "Restoration", tables.restoration(view))
-    _table(book, "Classifications", tables.classifications(view))
-    signed = _table(book, "Signatures", tables.signatures(view))
-    signed.row()
-    signed.line(f"Result of run {view.run_id}: {view.outcome.headline}. {wording.SIGNATURES}")
-    for headline, _ in view.warnings:
-        signed.line(f"{headline}: see the Verdict sheet.", "bad")
-    widths = {"SIF": 12, "Test": 40, "Result": 17, "Shows that": 55, "What happened": 55}
-    _list(book, "Tests", widths | {"Started (UTC)": 20, "Took (s)": 12, "Retest of run": 20}, _tests(view))
-    steps = (
-        (test.id, Cell(time, number_format=_SECONDS), step)
-        for sif in view.sifs
-        for test in sif.tests
-        for time, step in test.steps
-    )
-    _list(book, "Steps", {"Test": 45, "Time (s)": 12, "Step": 90}, steps)
-    return book.to_bytes()
+def render_xlsx(document: doc.Document) -> bytes:
+    writer = _Writer(document)
+    writer.write(document.blocks, writer.sheets[document.sheets[0]], None, top=True)
+    return writer.book.to_bytes()

@@ -1,5 +1,6 @@
 """`tripbench sil`: SIL verification."""
 
+import hashlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +12,7 @@ from tripbench.errors import InputError
 
 if TYPE_CHECKING:
     from tripbench.reliability.sil import SifResult
+    from tripbench.reports.document import Cell
     from tripbench.spec.project import Project
 
 
@@ -30,9 +32,10 @@ def command(
 ) -> None:
     """Calculate each SIF's PFD, SIL and spurious trip rate, and compare them with its targets."""
     from tripbench.reliability.sil import verify_sif
-    from tripbench.reports.files import check_html_path
-    from tripbench.reports.sil.html import write_sil_report
-    from tripbench.reports.sil.text import render_text
+    from tripbench.reports.files import check_html_path, save
+    from tripbench.reports.html import render_html
+    from tripbench.reports.sil.view import sil_document
+    from tripbench.reports.text import render_text
     from tripbench.spec.loading import load_project
 
     project = load_project(project_path)
@@ -46,12 +49,21 @@ def command(
             {"method": chosen or project.method, "architecture": project.architecture, "sifs": document}
         )
     else:
-        print(render_text(project, results))
+        print("\n".join(line for line, _ in render_text(sil_document(project, results))))
     if report:
-        write_sil_report(report, project, project_path, results)
+        save(report, render_html(sil_document(project, results, _name_and_hash(project_path))))
     if refusals := [f"{project_path}: {each.tag}: {each.refused}" for each in results if each.refused]:
         raise InputError("\n".join(refusals))
     raise typer.Exit(1 if any(result.falls_short for result in results) else 0)
+
+
+def _name_and_hash(path: Path) -> "Cell":
+    from tripbench.reports.document import Cell
+
+    try:
+        return Cell(path.name, f"SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()}")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read again for the report ({error.strerror})") from error
 
 
 def _selected(project: "Project", wanted: list[str] | None) -> list[str]:

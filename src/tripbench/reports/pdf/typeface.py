@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from reportlab.pdfbase.pdfmetrics import registerFont
 from reportlab.pdfbase.ttfonts import TTFont
 
-INK, QUIET, RULE, BRAND, SHADE, RED = "#1b2530", "#55616e", "#d3d9e0", "#17324d", "#eef1f4", "#a51414"
+from tripbench.reports.drawing import INK, QUIET
+
 _PIECES = re.compile(r"[^ /]*[ /]|[^ /]+")
 
 
@@ -50,7 +51,7 @@ def _can_print(character: str) -> bool:
 
 
 def printable(text: str) -> str:
-    """A character that the font lacks is spelt as its code point, such as [U+6C34]."""
+    """Return the text with each character that the font lacks spelt as its code point, such as [U+6C34]."""
     if text.isascii() and text.isprintable():
         return text
     text = unicodedata.normalize("NFC", text)
@@ -63,7 +64,7 @@ def width_of(text: str, style: Style) -> float:
 
 
 def wrap(text: str, style: Style, width: float) -> list[str]:
-    """Printable lines, broken at spaces and slashes, or inside a word that is too long for any line."""
+    """Break text into printable lines, at spaces and slashes, or inside a word too long for any line."""
     lines = []
     for paragraph in map(printable, text.splitlines()):
         line, used = "", 0.0

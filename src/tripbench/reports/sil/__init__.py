@@ -1,1 +1,1 @@
-"""The SIL verification, as text or as a page."""
+"""The SIL verification report."""

@@ -1,17 +1,23 @@
-"""A SIL verification in words and tables, the same for the terminal and the page."""
+"""The SIL verification report, for a web page or a terminal."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from datetime import date
 
+from tripbench._version import __version__
 from tripbench.reliability.blocks import Block, Group, Item, channels, items
 from tripbench.reliability.sil import SifResult
 from tripbench.reliability.targets import mitigated_per_year
+from tripbench.reports import document as doc
+from tripbench.reports.document import Callout, Cell, Paragraph, Row, Section, Table, Tone
+from tripbench.reports.figures import show_rate
+from tripbench.reports.sil import chart
 from tripbench.spec.lopa import Lopa
 from tripbench.spec.project import Project
 from tripbench.units import HOUR, YEAR, hours, show_duration
-from tripbench.wording import first_few
+from tripbench.wording import count_of, first_few
 
+_WORST_FIRST: tuple[Tone, ...] = ("bad", "warn", "quiet", "good")
 _SUMMARIES = {
     "MISSES TARGET": ("misses its target", "miss their targets"),
     "TRIPS TOO OFTEN": ("trips too often", "trip too often"),
@@ -22,46 +28,28 @@ _SUMMARIES = {
 }
 
 
-class TextTable(NamedTuple):
-    name: str
-    title: str
-    headings: Sequence[str]
-    rows: list[list[str]]
-
-
-class SifView(NamedTuple):
-    result: SifResult
-    description: str
-    verdict: str
-    tone: str
-    facts: list[tuple[str, str]]
-    remarks: list[tuple[str, str]]
-    tables: list[TextTable]
-
-
 def figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2e}" if value else "0"
+    return "0" if value == 0 else show_rate(value)
 
 
 def level(sil: int | None) -> str:
     return "-" if sil is None else f"SIL {sil}" if sil else "no SIL"
 
 
-def verdict(result: SifResult) -> tuple[str, str]:
-    """The words, and the class that colours them."""
+def verdict(result: SifResult) -> Cell:
     if result.meets_target is False:
-        return "MISSES TARGET", "fail"
+        return Cell("MISSES TARGET", tone="bad", mark="✗")
     if result.meets_spurious_limit is False:
-        return "TRIPS TOO OFTEN", "fail"
-    if result.refused:
-        return "NOT CALCULATED", "unsure"
-    if result.falls_short or result.missing:
-        return "INCOMPLETE", "unsure"
-    return ("MEETS TARGET", "pass") if result.meets_target else ("NO TARGET", "skipped")
+        return Cell("TRIPS TOO OFTEN", tone="bad", mark="✗")
+    if result.refused or result.falls_short or result.missing:
+        return Cell("NOT CALCULATED" if result.refused else "INCOMPLETE", tone="warn", mark="!")
+    if result.meets_target:
+        return Cell("MEETS TARGET", tone="good", mark="✓")
+    return Cell("NO TARGET", tone="quiet", mark="–")
 
 
 def summary(results: Sequence[SifResult]) -> str:
-    counts = Counter(verdict(result)[0] for result in results)
+    counts = Counter(verdict(result).text for result in results)
     return ", ".join(
         f"1 SIF {one}" if counts[word] == 1 else f"{counts[word]:,} SIFs {several}"
         for word, (one, several) in _SUMMARIES.items()
@@ -69,35 +57,73 @@ def summary(results: Sequence[SifResult]) -> str:
     )
 
 
-def basis(project: Project, method: str) -> list[tuple[str, str]]:
-    return [
-        ("Method", method),
+def sil_document(project: Project, results: Sequence[SifResult], file: Cell | None = None) -> doc.Document:
+    """`results` must not be empty. `file` names the project file, with its hash."""
+    scope = f"Covers {len(results):,} of {count_of(len(project.sifs), 'SIF')}."
+    lines = [Paragraph(f"{scope} Calculated from the design's assumed failure rates, for low demand.")]
+    if any(result.warnings for result in results):
+        lines.append(Paragraph("Read the warnings under each SIF.", "bold"))
+    basis: list[tuple[str, str | Cell]] = [
+        ("Method", results[0].method),
         ("Architecture rule", project.architecture),
         ("Mission time", show_duration(project.mission_time)),
         ("Test grace", _percent(project.grace)),
+        *([("Project file", file)] if file else []),
     ]
+    rows, sections = [], []
+    for number, each in enumerate(results, 1):
+        badge, anchor = verdict(each), f"sif-{number}"
+        figures = level(each.target.sil), level(each.sil), figure(each.pfd), figure(each.pfd_exact)
+        rows.append(
+            (
+                Cell(each.tag, link=anchor),
+                *figures,
+                badge._replace(note="with a warning" if each.warnings else ""),
+            )
+        )
+        blocks, description = _sif(project, each), project.sifs[each.tag].description
+        sections.append(
+            Section(
+                each.tag, blocks, description, badge, anchor=anchor, page_break="before" if number > 1 else ""
+            )
+        )
+    front: list[doc.Block] = [
+        doc.Title(project.name, "SIL verification"),
+        Callout(
+            summary(results), min((verdict(each).tone for each in results), key=_WORST_FIRST.index), lines
+        ),
+        doc.facts(basis),
+        Table({"SIF": 16, "Target": 16, "Achieved": 16, "PFDavg": 16, "By exact": 16, "Verdict": 20}, rows),
+    ]
+    closing = f"Calculated on {date.today()} by Tripbench {__version__}, which is not a certified tool."
+    closing += " A dash marks a figure that is not given, does not apply or cannot be calculated."
+    return doc.Document(f"{project.name}: SIL verification", [*front, *sections, Paragraph(closing, "quiet")])
 
 
-def sif_view(project: Project, result: SifResult) -> SifView:
+def _sif(project: Project, result: SifResult) -> Iterator[doc.Block]:
     sif = project.sifs[result.tag]
-    tables = [
-        _subsystems(result),
-        _inputs(result),
-        *_cut_sets(result),
-        *(_lopa(sif.lopa) if sif.lopa else ()),
-    ]
-    remarks = [("Refused", f"{result.refused}.")] if result.refused else []
-    remarks += [("Missing", f"{text}.") for text in result.missing]
-    remarks += [("Warning", text) for text in result.warnings]
-    if result.unjustified:
-        names = first_few(result.unjustified)
-        remarks.append(("Unjustified", f"No systematic_capability or prior_use for {names}."))
-    remarks += [("Note", text) for text in result.notes]
     facts = [
         *_facts(result),
         ("Time to restore", show_duration(project.mttr if sif.mttr is None else sif.mttr)),
     ]
-    return SifView(result, sif.description, *verdict(result), facts, remarks, [t for t in tables if t.rows])
+    if result.tree:
+        time, peak = max(result.tree.over_time(), key=lambda point: round(point[1], 9))
+        facts.append(("Peak PFD", f"{figure(peak)} by exact, after {show_duration(time * HOUR)}"))
+    yield doc.facts(facts)
+    remarks = [f"Refused: {result.refused}."] if result.refused else []
+    remarks += [f"Missing: {text}." for text in result.missing] + [f"Warning: {w}" for w in result.warnings]
+    if result.unjustified:
+        remarks.append(
+            f"Unjustified: No systematic_capability or prior_use for {first_few(result.unjustified)}."
+        )
+    if remarks := remarks + [f"Note: {text}" for text in result.notes]:
+        yield Callout("", "quiet", list(map(Paragraph, remarks)))
+    if result.tree and result.tree.pfd >= 1e-300:  # a logarithmic scale cannot show zero
+        shapes, name = chart.pfd_shapes(result, hours(project.mission_time)), "PFD over time, by exact"
+        key = f"{name}. A dashed line is the target, and the average must stay under it."
+        yield doc.Chart(shapes, chart.HEIGHT, f"{name}. Average {figure(result.pfd_exact)}.", key=key)
+    tables = _subsystems(result) | _inputs(result) | _cut_sets(result) | _lopa(sif.lopa)
+    yield from (Section(title, [table]) for title, table in tables.items() if table.rows)
 
 
 def _percent(share: float | None) -> str:
@@ -164,24 +190,24 @@ def _voting(block: Block) -> str:
     return f"{block.vote}, beta {_percent(block.beta)}{detected}"
 
 
-def _subsystems(result: SifResult) -> TextTable:
-    rows = [
+def _subsystems(result: SifResult) -> dict[str, Table]:
+    rows: list[Row] = [
         [
             f"{each.kind}: {each.name}" if each.kind != each.name else each.name,
             "-" if each.hft is None else _voting(each.block),
             figure(each.pfd),
-            _percent(result.share(each)),
+            Cell(_percent(result.share(each)), bar=result.share(each) or 0),
             "-" if each.hft is None or not items(each.block) else str(each.hft),
             level(each.sil_architecture),
             "-" if each.spurious_per_year is None else f"{each.spurious_per_year:.3g}",
         ]
         for each in result.subsystems
     ]
-    headings = ["Subsystem", "Vote", "PFDavg", "Share", "HFT", "Allows", "Trips a year"]
-    return TextTable("subsystems", "Subsystems", headings, rows)
+    columns = {"Subsystem": 26, "Vote": 18, "PFDavg": 11, "Share": 11, "HFT": 11, "Allows": 11}
+    return {"Subsystems": Table(columns | {"Trips a year": 12}, rows)}
 
 
-def _inputs(result: SifResult) -> TextTable:
+def _inputs(result: SifResult) -> dict[str, Table]:
     used: dict[tuple[str, float], tuple[Item, dict[str, None]]] = {}
     for each in result.subsystems:
         for channel in channels(each.block) if each.kind not in ("operator", "shared") else ():
@@ -198,12 +224,12 @@ def _inputs(result: SifResult) -> TextTable:
         ]
         for item, tags in used.values()
     ]
-    headings = ["Part", "DU /h", "DD /h", "Safe /h", "Fixed PFD", "Tested every", "Other", "Source"]
-    return TextTable("inputs", "Inputs (test intervals include grace)", headings, rows)
+    columns = {"Part": 20, "DU /h": 9, "DD /h": 9, "Safe /h": 9, "Fixed PFD": 9, "Tested every": 14}
+    return {"Inputs (test intervals include grace)": Table(columns | {"Other": 15, "Source": 15}, rows)}
 
 
 def _dangerous_rates(item: Item) -> list[float | None]:
-    """Undetected and detected, per hour. A rate that the part does not give is None, unlike one of zero."""
+    """Return the undetected and detected rates per hour. None means not given, which differs from zero."""
     part = item.part
     return [
         rate if rate or part.fmeda or (given is not None and not given.per_demand) else None
@@ -236,9 +262,9 @@ def _qualities(item: Item) -> str:
     return ", ".join(word for word in words if word and isinstance(word, str)) or "-"
 
 
-def _cut_sets(result: SifResult) -> list[TextTable]:
+def _cut_sets(result: SifResult) -> dict[str, Table]:
     if result.tree is None:
-        return []
+        return {}
     cuts, count = result.tree.cut_sets()
     title = "Minimal cut sets" + (
         f": the likeliest {len(cuts)} of {count:,}" if count and count > len(cuts) else ""
@@ -246,12 +272,12 @@ def _cut_sets(result: SifResult) -> list[TextTable]:
     rows = [[" and ".join(cut.events), figure(cut.pfd)] for cut in cuts]
     if count is None:
         rows = [["too many to list", "-"]]
-    return [TextTable("cuts", title, ["Failures", "PFDavg"], rows)]
+    return {title: Table({"Failures": 80, "PFDavg": 20}, rows)}
 
 
-def _lopa(lopa: Lopa) -> list[TextTable]:
-    if lopa.tolerable_frequency is None:
-        return []
+def _lopa(lopa: Lopa | None) -> dict[str, Table]:
+    if lopa is None or lopa.tolerable_frequency is None:
+        return {}
     rows = [
         [
             cause.description or f"cause {number}",
@@ -263,5 +289,5 @@ def _lopa(lopa: Lopa) -> list[TextTable]:
     ]
     tolerable = figure(lopa.tolerable_frequency.value * hours(YEAR))
     title = f"LOPA: {tolerable} a year is tolerable" + (", with a half-decade margin" if lopa.margin else "")
-    headings = ["Initiating cause", "A year", "Layers claimed", "After credited layers"]
-    return [TextTable("lopa", title, headings, rows)]
+    columns = {"Initiating cause": 30, "A year": 14, "Layers claimed": 34, "After credited layers": 22}
+    return {title: Table(columns, rows)}
