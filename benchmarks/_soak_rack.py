@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from benchmarks._plant import sensors_of
 from tripbench.field.kinds import LINK_KINDS
 from tripbench.field.points import ServedPoints
-from tripbench.field.timeline import Step
+from tripbench.field.timeline import FaultChange
 from tripbench.runtime.emulator import Emulator
 from tripbench.units import MILLISECOND
 
@@ -205,7 +205,7 @@ class Rack:
             self._emulator.command(f"{tag}.bypass", value, WHO)
 
     def _impair(self, kind: str, amount: float | None) -> None:
-        self._points.impair(Step(0, self._link, kind, amount), seed=0)
+        self._points.impair(FaultChange(0, self._link, kind, amount), seed=0)
 
     def _fail(self, what: str, detail: str) -> None:
         self._tally[what] += 1

@@ -9,7 +9,7 @@ from tripbench.logic.solver import Solver
 from tripbench.spec.healthy import healthy_values
 from tripbench.spec.loading import project_from_data
 from tripbench.spec.signals import project_signals
-from tripbench.spec.trace import Step
+from tripbench.spec.trace import TraceRow
 
 SCANS = 500
 
@@ -80,8 +80,8 @@ def test_the_solver_follows_the_plain_rules_whether_or_not_it_skips_idle_scans(s
         if result.changes or result.events:
             results.append((now, result))
 
-    steps = [Step(number * project.scan, changes) for number, changes in enumerate(trace) if changes]
-    steps.append(Step((SCANS - 1) * project.scan, {}))
+    steps = [TraceRow(number * project.scan, changes) for number, changes in enumerate(trace) if changes]
+    steps.append(TraceRow((SCANS - 1) * project.scan, {}))
     skipping = list(replay(Solver(project), steps, project.scan))
     assert [(now, result) for now, _, result in skipping if result.changes or result.events] == results
     needless = [now for now, inputs, result in skipping[:-1] if not inputs and not result.events]

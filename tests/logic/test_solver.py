@@ -4,7 +4,7 @@ import tracemalloc
 import pytest
 
 from tests.logic.plant import Plant
-from tripbench.logic.channel import Channel
+from tripbench.logic.channel import InputChannel
 from tripbench.logic.solver import Solver
 from tripbench.logic.voter import Voter
 from tripbench.spec.loading import project_from_data
@@ -153,7 +153,7 @@ def test_chatter_on_a_long_timer_does_not_use_up_memory():
 def test_a_scan_evaluates_only_what_left_its_band():
     updated = []
 
-    class Counted(Channel):
+    class Counted(InputChannel):
         def update(self, scan):
             updated.append(self.tag)
             super().update(scan)

@@ -1,1 +1,1 @@
-"""What changed between two projects, and which SIFs that reaches."""
+"""Finds what changed between two projects, and which SIFs the changes affect."""

@@ -35,6 +35,7 @@ class Difference:
 
 
 def compare(old: Project, new: Project) -> Difference:
+    """List the changes from `old` to `new`, with the SIFs to retest and to recalculate."""
     return _Comparison(old, new).result()
 
 
@@ -49,7 +50,7 @@ class _Comparison:
 
     def result(self) -> Difference:
         old, new = self._old, self._new
-        for each in changed_keys(old, new, apart=tuple(_SECTIONS.values())):
+        for each in changed_keys(old, new, skip=tuple(_SECTIONS.values())):
             self._changed("project", "", each)
         for kind, section in _SECTIONS.items():
             before, after = getattr(old, section), getattr(new, section)
@@ -57,7 +58,7 @@ class _Comparison:
                 if tag in before and tag in after:
                     self._entry(kind, tag, before[tag], after[tag])
                 else:
-                    self._came_or_went(kind, tag, new if tag in after else old)
+                    self._added_or_removed(kind, tag, new if tag in after else old)
         for project in (old, new):  # SIFs against one hazard share a common-cause term
             for peers in project.sifs_against.values():
                 if self._recalculate.intersection(peers):
@@ -79,8 +80,8 @@ class _Comparison:
             self._cause(tag)
             return
         defaults = {"mttr": self._old.mttr}, {"mttr": self._new.mttr}
-        apart = ("causes", "effects") if kind == "sif" else ()
-        for each in changed_keys(old, new, apart=apart, defaults=defaults):
+        skip = ("causes", "effects") if kind == "sif" else ()
+        for each in changed_keys(old, new, skip=skip, defaults=defaults):
             if not (former and each.key == "formerly"):
                 self._changed(kind, tag, each)
         if kind == "sif":
@@ -88,14 +89,14 @@ class _Comparison:
         elif kind == "output" and _stroked(self._new, tag) and not _stroked(self._old, tag):
             self._add(kind, tag, "", "changed", "now has a partial-stroke test", ("test",))
 
-    def _came_or_went(self, kind: str, tag: str, project: Project) -> None:
+    def _added_or_removed(self, kind: str, tag: str, project: Project) -> None:
         action = "added" if project is self._new else "removed"
         sif = project.sif_of[tag] if kind == "cause" else ""
         change = self._add(kind, tag, sif, action, action, ("sil",) if kind == "part" else ("test", "sil"))
         if kind == "sif":
-            self._shares(change, "output", (effect.tag for effect in project.sifs[tag].all_effects()))
+            self._retest_sharers(change, "output", (effect.tag for effect in project.sifs[tag].all_effects()))
         elif kind == "cause":
-            self._shares_bypasses(change, project.causes[tag].sensors)
+            self._retest_bypass_sharers(change, project.causes[tag].sensors)
 
     def _cause(self, tag: str) -> None:
         old, new = self._old.causes[tag], self._new.causes[tag]
@@ -107,9 +108,9 @@ class _Comparison:
         for each in changed_keys(old, new, defaults=defaults):
             change = self._changed("cause", tag, each, sif)
             if each.key in ("sensors", "max_bypassed"):
-                self._shares_bypasses(change, (*old.sensors, *new.sensors))
+                self._retest_bypass_sharers(change, (*old.sensors, *new.sensors))
             elif each.key == "effects":
-                self._shares(change, "output", sorted(set(each.old) ^ set(each.new)))
+                self._retest_sharers(change, "output", sorted(set(each.old) ^ set(each.new)))
 
     def _effects(self, sif: str, old: Sif, new: Sif) -> None:
         before, after = ({effect.tag: effect for effect in each.all_effects()} for each in (old, new))
@@ -117,12 +118,14 @@ class _Comparison:
         for tag in {**after, **before}:
             if tag not in before or tag not in after:
                 action = "added" if tag in after else "removed"
-                self._shares(self._add("effect", tag, sif, action, action, ("test", "sil")), "output", [tag])
+                self._retest_sharers(
+                    self._add("effect", tag, sif, action, action, ("test", "sil")), "output", [tag]
+                )
                 continue
             for each in changed_keys(before[tag], after[tag], defaults=defaults):
                 change = self._changed("effect", tag, each, sif)
                 if "test" in change.outdates and each.key not in ("response_time", "budget"):
-                    self._shares(change, "output", [tag])
+                    self._retest_sharers(change, "output", [tag])
         groups = KeyChange("redundant_groups", _groups(old), _groups(new))
         if groups.old != groups.new:
             self._changed("sif", sif, groups)
@@ -159,17 +162,17 @@ class _Comparison:
             self._recalculate |= reached
         return change
 
-    def _shares(self, change: Change, what: str, tags: Iterable[str]) -> None:
+    def _retest_sharers(self, change: Change, what: str, tags: Iterable[str]) -> None:
         for tag in tags:
             for sif in self._reach.of(tag):
                 reasons = self._retest[sif]
                 if change.text not in reasons and f"{change.text} (upstream of this SIF)" not in reasons:
                     reasons[f"{change.text} (shares {what} {tag})"] = None
 
-    def _shares_bypasses(self, change: Change, sensors: Iterable[str]) -> None:
-        """Every cause that reads an input has a say in whether its bypass is granted."""
+    def _retest_bypass_sharers(self, change: Change, sensors: Iterable[str]) -> None:
+        """Retest the SIFs that read these inputs. Any cause that reads an input can refuse its bypass."""
         inputs = [tag for tag in sensors if tag in self._old.inputs or tag in self._new.inputs]
-        self._shares(change, "the bypass of", inputs)
+        self._retest_sharers(change, "the bypass of", inputs)
 
     def _order_notes(self) -> Iterator[str]:
         for tag, sif in self._new.sifs.items():

@@ -1,11 +1,11 @@
-"""Which keys differ between two versions of one entry, and what each key bears on."""
+"""Finds the keys that differ between two versions of an entry, and the results that each key affects."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-# A key that no table here names bears on everything, so a new one cannot be missed.
+# A key that is in none of these tables outdates both tests and SIL results, so a new key is never missed.
 _WORDING = {"description", "name", "id", "formerly", "installed", "source", "open_questions"}
 _RELIABILITY = {
     *("parts", "grace", "mttr", "mission_time", "method", "architecture", "sil", "demand_mode"),
@@ -50,7 +50,7 @@ class KeyChange(NamedTuple):
 
 
 def commands_for(kind: str, key: str) -> tuple[str, ...]:
-    """The commands whose results a change in this key outdates."""
+    """Return the commands to run again after this key has changed."""
     if key in _WORDING:
         return ()
     if key in _REVIEW:
@@ -64,15 +64,15 @@ def changed_keys(
     old: BaseModel,
     new: BaseModel,
     *,
-    apart: tuple[str, ...] = (),
+    skip: tuple[str, ...] = (),
     defaults: tuple[Mapping[str, Any], Mapping[str, Any]] = ({}, {}),
 ) -> Iterator[KeyChange]:
-    """`apart` are compared by the caller. `defaults` say what an absent key stands for, in old and new."""
+    """Yield the keys that differ, except `skip`. `defaults` are the values of absent keys: old, then new."""
     if old == new:
         return
     for key in dict.fromkeys([*type(old).model_fields, *type(new).model_fields]):
         written = [getattr(each, key, None) for each in (old, new)]
-        if key in apart or comparable(key, written[0]) == comparable(key, written[1]):
+        if key in skip or comparable(key, written[0]) == comparable(key, written[1]):
             continue
         meant = [m.get(key) if value is None else value for value, m in zip(written, defaults, strict=True)]
         if comparable(key, meant[0]) != comparable(key, meant[1]):
@@ -84,7 +84,7 @@ def changed_keys(
 
 
 def comparable(key: str, value: Any) -> Any:
-    """Equal for two ways of writing the same thing."""
+    """Normalise a value, so that two ways of writing the same thing compare equal."""
     if isinstance(value, BaseModel):
         return [(name, comparable(name, getattr(value, name))) for name in type(value).model_fields]
     if isinstance(value, tuple):

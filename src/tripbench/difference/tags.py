@@ -1,12 +1,14 @@
-"""Which entry of one project is which entry of another."""
+"""Matches the entries of two versions of a project, including those that were renamed."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 from tripbench.difference.fields import changed_keys
-from tripbench.spec.project import DEFAULT_BETA, Cause, Device, Effect, EffectGroup, MooN, Project, Sif
+from tripbench.spec.base import Model
+from tripbench.spec.project import DEFAULT_BETA, MooN, Project
 
-_D = TypeVar("_D", bound=Device)
+_TAG_KEYS = {"inputs", "outputs", "sifs", "causes", "sensors", "enabled_when", "effects", "tag"}
+_PART_KEYS = {"parts", "solver", "support"}
 
 
 def cause_defaults(project: Project, tag: str) -> dict[str, Any]:
@@ -24,11 +26,11 @@ def cause_defaults(project: Project, tag: str) -> dict[str, Any]:
 
 
 def retagged(old: Project, new: Project) -> tuple[Project, dict[str, str]]:
-    """`old` written with the tags of `new`, and the earlier tag of each entry that was renamed."""
+    """Return `old` rewritten with the tags of `new`, and the former tag of each renamed entry."""
     tags: dict[str, str] = {}
     for section in ("inputs", "outputs", "sifs", "causes"):
         tags |= _matches(getattr(old, section), getattr(new, section))
-    # A tag that another kind of entry had before cannot be taken over without confusing the two.
+    # Ignore a rename to a tag that the old project used for something else. The two would be confused.
     used = {tag.casefold() for tag in (*old.inputs, *old.outputs, *old.sifs, *old.causes)}
     tags = {
         then: now
@@ -36,27 +38,29 @@ def retagged(old: Project, new: Project) -> tuple[Project, dict[str, str]]:
         if then.casefold() == now.casefold() or now.casefold() not in used
     }
     parts = _matches(old.parts, new.parts)
-    rewritten = _Retagger(tags, parts).project(old)
-    while twins := _twin_causes(rewritten, new, used):
+    rewritten = _rewrite(old, tags, parts)
+    while twins := _renamed_causes(rewritten, new, used):
         tags |= twins
-        rewritten = _Retagger(tags, parts).project(old)
+        rewritten = _rewrite(old, tags, parts)
     return rewritten, {now: then for then, now in tags.items() if then.casefold() != now.casefold()}
 
 
 def _matches(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, str]:
-    """The new tag of each old entry: the same one, or one that `formerly` links it to in either project."""
+    """Map each old tag to its new one. They match if equal, or if either lists the other in `formerly`."""
     unmatched = {tag.casefold(): tag for tag in new}
     found = {tag: unmatched.pop(tag.casefold()) for tag in old if tag.casefold() in unmatched}
-    heirs = {a.casefold(): key for key, tag in unmatched.items() for a in getattr(new[tag], "formerly", ())}
+    successors = {
+        a.casefold(): key for key, tag in unmatched.items() for a in getattr(new[tag], "formerly", ())
+    }
     for tag in [tag for tag in old if tag not in found]:
         earlier = [former.casefold() for former in getattr(old[tag], "formerly", ())]
-        if key := next((key for key in (heirs.get(tag.casefold()), *earlier) if key in unmatched), None):
+        if key := next((key for key in (successors.get(tag.casefold()), *earlier) if key in unmatched), None):
             found[tag] = unmatched.pop(key)
     return found
 
 
-def _twin_causes(old: Project, new: Project, used: set[str]) -> dict[str, str]:
-    """A cause has no `formerly`. It was renamed if its SIF gained one that says exactly the same."""
+def _renamed_causes(old: Project, new: Project, used: set[str]) -> dict[str, str]:
+    """Find renamed causes. A cause has no `formerly`, so look for an identical new one in the same SIF."""
     twins = {}
     for name in old.sifs.keys() & new.sifs.keys():
         before, after = old.sifs[name], new.sifs[name]
@@ -65,54 +69,27 @@ def _twin_causes(old: Project, new: Project, used: set[str]) -> dict[str, str]:
             cause = before.causes[tag]
             for other, twin in gained.items():
                 defaults = cause_defaults(old, tag), cause_defaults(new, other)
-                if not any(changed_keys(cause, twin, apart=("description",), defaults=defaults)):
+                if not any(changed_keys(cause, twin, skip=("description",), defaults=defaults)):
                     twins[tag] = other
                     del gained[other]
                     break
     return twins
 
 
-class _Retagger:
-    def __init__(self, tags: Mapping[str, str], parts: Mapping[str, str]) -> None:
-        self._tags, self._parts = tags, parts
+def _rewrite(project: Project, tags: Mapping[str, str], parts: Mapping[str, str]) -> Project:
+    """Replace these tags and part names, where they are defined and wherever they are used."""
 
-    def project(self, project: Project) -> Project:
-        return project.edited(
-            parts={self._parts.get(name, name): part for name, part in project.parts.items()},
-            inputs={self._tag(tag): self._device(each) for tag, each in project.inputs.items()},
-            outputs={self._tag(tag): self._device(each) for tag, each in project.outputs.items()},
-            sifs={self._tag(tag): self._sif(each) for tag, each in project.sifs.items()},
-        )
+    def references(model: Model) -> dict[str, Any]:
+        keys = type(model).model_fields.keys() & (_TAG_KEYS | _PART_KEYS)
+        return {key: renamed(getattr(model, key), parts if key in _PART_KEYS else tags) for key in keys}
 
-    def _tag(self, tag: str) -> str:
-        return self._tags.get(tag, tag)
+    def renamed(value: Any, names: Mapping[str, str]) -> Any:
+        if isinstance(value, Model):
+            return value.model_copy(update=references(value))
+        if isinstance(value, dict):
+            return {renamed(name, names): renamed(entry, names) for name, entry in value.items()}
+        if isinstance(value, tuple):
+            return tuple(renamed(entry, names) for entry in value)
+        return names.get(value, value)
 
-    def _named(self, parts: Iterable[str]) -> tuple[str, ...]:
-        return tuple(self._parts.get(name, name) for name in parts)
-
-    def _device(self, device: _D) -> _D:
-        return device.model_copy(update={"parts": self._named(device.parts)})
-
-    def _sif(self, sif: Sif) -> Sif:
-        return sif.model_copy(
-            update={
-                "causes": {self._tag(tag): self._cause(cause) for tag, cause in sif.causes.items()},
-                "effects": tuple(map(self._effect, sif.effects)),
-                "solver": self._named(sif.solver),
-                "support": self._named(sif.support),
-            }
-        )
-
-    def _effect(self, entry: Effect | EffectGroup) -> Effect | EffectGroup:
-        if isinstance(entry, EffectGroup):
-            return entry.model_copy(update={"effects": tuple(map(self._effect, entry.effects))})
-        return entry.model_copy(update={"tag": self._tag(entry.tag)})
-
-    def _cause(self, cause: Cause) -> Cause:
-        return cause.model_copy(
-            update={
-                "sensors": tuple(map(self._tag, cause.sensors)),
-                "effects": cause.effects and tuple(map(self._tag, cause.effects)),
-                "enabled_when": cause.enabled_when and self._tag(cause.enabled_when),
-            }
-        )
+    return project.edited(**references(project))

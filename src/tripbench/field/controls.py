@@ -1,4 +1,4 @@
-"""Working the served field by hand, with typed lines."""
+"""Carries out typed commands on the simulated field."""
 
 import asyncio
 from collections.abc import Callable, Collection
@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection
 from tripbench.errors import InputError
 from tripbench.field.faults import SYNTAX, parse_fault
 from tripbench.field.kinds import SOLVER, targets, within_reason
-from tripbench.field.names import find_name
 from tripbench.field.served import Simulation
-from tripbench.spec.project import Input, Project
+from tripbench.files.problems import find_name
+from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
 from tripbench.spec.signals import BUTTONS, Signal, Value, project_signals
 from tripbench.units import SECOND, parse_number, seconds
@@ -23,9 +23,9 @@ Ctrl-C stops the simulator."""
 
 
 class Controls:
-    """Only the `movable` signals can be worked: a change that no client could see would mislead.
+    """Only `movable` signals can be set, because a change that no client can see would mislead.
 
-    They are the `wired` ones, except in a stand-in PLC, which takes those from its clients.
+    By default those are the `wired` signals. A stand-in PLC gets its wired signals from its clients.
     """
 
     def __init__(
@@ -68,16 +68,7 @@ class Controls:
         if not setting:
             raise ValueError("give a signal and a value, as in TT-2=130")
         signal = self._signal(name, ("", *BUTTONS), "an input or a button")
-        value: Value
-        if setting.casefold() == "bad":
-            value, at_loop = None, False
-        elif signal.kind == "analog":
-            value, at_loop = parse_analog(setting, self._project.inputs[signal.tag])
-        elif setting in ("0", "1"):
-            value, at_loop = float(setting), False
-        else:
-            raise ValueError(f"{signal.name} is a contact; write 0, 1 or bad")
-        self._drive(signal.name, value, at_loop)
+        self._drive(signal.name, *parse_setting(setting, signal.name, self._project))
         return ""
 
     def describe(self, name: str) -> str:
@@ -139,13 +130,18 @@ def _first_word(text: str) -> tuple[str, str]:
     return first, text.removeprefix(first).lstrip()
 
 
-def parse_analog(text: str, device: Input) -> tuple[float, bool]:
-    """The value in the input's unit, and whether it was given as a loop current."""
-    folded = text.casefold()
-    bare = folded.removesuffix(device.unit.casefold())
-    at_loop = folded.endswith("ma") and device.unit.casefold() != "ma"
+def parse_setting(text: str, signal: str, project: Project) -> tuple[Value, bool]:
+    """Read a typed value for an input or a button, and whether it is a loop current. Raises `ValueError`."""
+    device = project.inputs.get(signal)
+    if text.casefold() == "bad":
+        return None, False
+    if device is None or not device.analog:
+        if text not in ("0", "1"):
+            raise ValueError(f"{signal} is a contact; write 0, 1 or bad")
+        return float(text), False
+    folded, at_loop = text.casefold(), device.is_loop_current(text)
     try:
-        number = parse_number(folded[:-2] if at_loop else bare)
+        number = parse_number(folded[:-2] if at_loop else folded.removesuffix(device.unit.casefold()))
     except ValueError:
         unit = device.unit or "the input's unit"
         raise ValueError(

@@ -18,7 +18,7 @@ from tripbench.field.kinds import (
     targets,
     within_reason,
 )
-from tripbench.field.names import find_name
+from tripbench.files.problems import find_name
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Link, Rig
 

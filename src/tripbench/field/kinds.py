@@ -57,12 +57,8 @@ def parse_length(text: str) -> int:
     return duration
 
 
-def _time(text: str, project: Project, tag: str) -> float:
-    return parse_length(text)
-
-
-def _gain(text: str, project: Project, tag: str) -> float:
-    return parse_fraction(text)
+def _text_only(parse: Callable[[str], float]) -> Callable[[str, Project, str], float]:
+    return lambda text, *_: parse(text)
 
 
 def _part_way(text: str, project: Project, tag: str) -> float:
@@ -117,21 +113,23 @@ KINDS: dict[Target, dict[str, Amount | None]] = {
         "frozen": None,
         "drift": Amount(_level_per_second, _share_of_span(-0.01)),
         "offset": Amount(_level, _share_of_span(-0.05)),
-        "span": Amount(_gain, lambda project, tag: 1 - 0.2 * _towards_trip(project, tag)),
+        "span": Amount(
+            _text_only(parse_fraction), lambda project, tag: 1 - 0.2 * _towards_trip(project, tag)
+        ),
         "noise": Amount(_level, _share_of_span(0.02)),
         "spike": Amount(_level, _share_of_span(0.5)),
-        "slow": Amount(_time, _long_lag),
+        "slow": Amount(_text_only(parse_length), _long_lag),
     },
     "switch": {
         "open": None,
         "short": None,
         "bad": None,
         "stuck": Amount(_contact, lambda project, tag: float(1 - project.inputs[tag].trip_when)),
-        "chatter": Amount(_time, lambda project, tag: 2 * project.scan),
+        "chatter": Amount(_text_only(parse_length), lambda project, tag: 2 * project.scan),
     },
     "final element": {
         "stuck": None,
-        "slow": Amount(_time, _long_travel),
+        "slow": Amount(_text_only(parse_length), _long_travel),
         "part-way": Amount(_part_way, lambda project, tag: 50.0),
         "leak": Amount(_flow, lambda project, tag: 2 * (project.outputs[tag].max_leak or 1.0)),
         "solenoid": None,

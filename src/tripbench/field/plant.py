@@ -4,14 +4,14 @@ from collections.abc import Collection, Sequence, Set
 from heapq import heappop, heappush
 
 from tripbench.field.faults import Fault
-from tripbench.field.sensors import Switch, Transmitter
+from tripbench.field.sensors import Contact, Transmitter
 from tripbench.field.timeline import Timeline
 from tripbench.field.valve import Valve
 from tripbench.spec.healthy import healthy_values
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
 
-_Device = Transmitter | Switch | Valve
+_Device = Transmitter | Contact | Valve
 
 
 class Field:
@@ -23,10 +23,10 @@ class Field:
     def __init__(self, project: Project, faults: Sequence[Fault] = (), seed: int = 0) -> None:
         self.faults, self.seed = tuple(faults), seed
         self._scan = project.scan
-        self._sensors: dict[str, Transmitter | Switch] = {
+        self._sensors: dict[str, Transmitter | Contact] = {
             tag: Transmitter(tag, device, value, project.scan, seed)
             if (device := project.inputs[tag]).analog
-            else Switch(tag, value, seed)
+            else Contact(tag, value, seed)
             for tag, value in healthy_values(project).items()
         }
         self._valves = {tag: Valve(tag, device) for tag, device in project.outputs.items()}
@@ -39,7 +39,6 @@ class Field:
         self._reported: dict[str, Value] = {}
         self._changes: dict[str, Value] = dict.fromkeys(buttons, 0.0)
         self._varying: dict[str, _Device] = {}
-        self._moving: set[str] = set()
         self._due: dict[str, int] = {}
         self._steps: list[tuple[int, str]] = []  # a heap; entries that differ from `_due` are void
         self._timeline = Timeline()
@@ -119,7 +118,7 @@ class Field:
     @property
     def moving(self) -> Set[str]:
         """The outputs that were travelling at the latest time passed in."""
-        return frozenset(self._moving)
+        return self._due.keys() & self._valves.keys()
 
     def leakage(self, output: str) -> float:
         """In the unit of `max_leak`, at the latest time passed in."""
@@ -154,12 +153,9 @@ class Field:
             self._varying.pop(tag, None)
         if due is None:
             self._due.pop(tag, None)
-            self._moving.discard(tag)
         elif due != self._due.get(tag):
             self._due[tag] = due
             heappush(self._steps, (due, tag))
-            if tag in self._valves:
-                self._moving.add(tag)
 
     def _post(self, signal: str, value: Value) -> None:
         if signal in self._reported and self._reported[signal] == value:

@@ -9,7 +9,7 @@ from tripbench.drivers.contract import Impairment, Server
 from tripbench.drivers.registry import protocol_named
 from tripbench.errors import InputError, LinkError
 from tripbench.field.faults import Fault
-from tripbench.field.timeline import Step
+from tripbench.field.timeline import FaultChange
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.scaling import Wire
@@ -82,7 +82,7 @@ class ServedPoints:
                     f"fault {fault.text!r}: the protocol of link {name} takes no faults"
                 ) from None
 
-    def impair(self, step: Step, seed: int) -> None:
+    def impair(self, step: FaultChange, seed: int) -> None:
         """Start or end a link fault."""
         was, on = self._impairments[step.tag], step.amount is not None
         self._impairments[step.tag] = {

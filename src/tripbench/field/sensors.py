@@ -135,7 +135,7 @@ class Transmitter:
             slot += 1
 
 
-class Switch:
+class Contact:
     def __init__(self, tag: str, value: float, seed: int) -> None:
         self.tag = tag
         self._seed = f"{seed} {tag} chatter"

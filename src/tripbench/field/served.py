@@ -10,7 +10,7 @@ from tripbench.field.faults import Fault
 from tripbench.field.kinds import LINK_KINDS, SOLVER, SOLVER_KINDS, STUCK_OUTPUT
 from tripbench.field.plant import Field
 from tripbench.field.points import ServedPoints
-from tripbench.field.timeline import Step, Timeline
+from tripbench.field.timeline import FaultChange, Timeline
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.signals import Value, project_signals
@@ -64,7 +64,7 @@ class ServedField:
         self.endpoints = self._points.endpoints
         self.values: dict[str, Value] = dict.fromkeys(written)
         self.commanded: dict[str, Value] = dict.fromkeys(written)
-        self.on_fault: Callable[[Step], None] = lambda step: None
+        self.on_fault: Callable[[FaultChange], None] = lambda step: None
         """Hears each link or solver fault start and end."""
         self.stops_solver = False
         """Whether `on_fault` carries out a power loss and a stalled scan."""

@@ -9,13 +9,16 @@ from typing import NamedTuple
 from tripbench.field.faults import Fault
 
 
-class Step(NamedTuple):
-    """From `time` on, the target has this kind of fault with this amount or, with None, no longer has it."""
+class FaultChange(NamedTuple):
+    """From `time` on, the target has this kind of fault with this amount. An amount of None ends it."""
 
     time: int
     tag: str
     kind: str
     amount: float | None
+
+
+Step = FaultChange
 
 
 @dataclass(eq=False)
@@ -55,7 +58,7 @@ class Timeline:
     def next_due(self) -> int | None:
         return self._waiting[0][0] if self._waiting else None
 
-    def steps(self, now: int) -> Iterator[Step]:
+    def steps(self, now: int) -> Iterator[FaultChange]:
         """What has happened up to `now`, and was not reported before."""
         while self._waiting and self._waiting[0][0] <= now:
             time, _, hit = heappop(self._waiting)
@@ -66,4 +69,4 @@ class Timeline:
             else:
                 hits.append(hit)
             if hits[-1:] != in_force:
-                yield Step(time, hit.tag, hit.fault.kind, hits[-1].amount if hits else None)
+                yield FaultChange(time, hit.tag, hit.fault.kind, hits[-1].amount if hits else None)

@@ -1,9 +1,9 @@
-"""A file's dates, as people write them. Whether the day or the month comes first is never guessed."""
+"""Reads dates as people write them. It never guesses whether the day or the month comes first."""
 
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from typing import Literal
 
 from tripbench.files.problems import quoted
@@ -20,7 +20,7 @@ _COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})")
 
 
 def readings(text: str) -> dict[DateOrder, date]:
-    """What the text means in a file of each order. One that is plain in itself means the same in all."""
+    """Return the date that the text means in each possible order. An unambiguous date fits every order."""
     bare = _TIME.sub("", text[:100].lower())
     if not (match := _FIELDS.fullmatch(bare) or _COMPACT.fullmatch(bare)):
         return {}
@@ -29,18 +29,13 @@ def readings(text: str) -> dict[DateOrder, date]:
         day, month, year = (match[order.index(letter) + 1] for letter in "dmy")
         if len(year) in (2, 4) and len(day) <= 2:
             with suppress(ValueError):
-                found[order] = date(_full_year(year), _MONTHS.get(month) or int(month), int(day))
+                full_year = int(year) if len(year) == 4 else datetime.strptime(year, "%y").year
+                found[order] = date(full_year, _MONTHS.get(month) or int(month), int(day))
     if found and (len(match[1]) == 4 or any(field in _MONTHS for field in match.groups())):
         # 03-Apr-24 is how Excel shows a day first.
         plain = found.get("dmy") or found.get("mdy") or found["ymd"]
         return dict.fromkeys(_ORDERS, plain)
     return found
-
-
-def _full_year(year: str) -> int:
-    if len(year) == 4:
-        return int(year)
-    return int(year) + (2000 if int(year) < 69 else 1900)
 
 
 class Dates:
@@ -56,7 +51,7 @@ class Dates:
                 self._orders, self._reason = fitting, f"this file's {quoted(text)}"
 
     def read(self, text: str) -> date:
-        """Raises `ValueError` with the cause and the remedy."""
+        """Return the date for one of the file's texts. Raises `ValueError` if it is invalid or ambiguous."""
         found = self._readings[text]
         if not found:
             raise ValueError(f"{quoted(text)} is not a date; write it as in 2024-03-31")
@@ -74,7 +69,10 @@ class Dates:
         return next(iter(fitting.values()))
 
     def half_converted(self) -> bool:
-        """A spreadsheet set to the other order converts 03/04/2024 wrongly, and leaves 13/04/2024 as text."""
+        """Whether a spreadsheet seems to have swapped day and month.
+
+        One that expects the other order converts 03/04/2024 wrongly, and leaves 13/04/2024 as text.
+        """
         plain = [
             found["ymd"]
             for found in self._readings.values()

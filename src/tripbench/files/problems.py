@@ -1,4 +1,4 @@
-"""Collects everything that is wrong with a file, so that the user sees it all at once."""
+"""Collects everything that is wrong with a file, and suggests the names that the user may have meant."""
 
 from collections.abc import Collection
 from typing import TypeAlias
@@ -18,7 +18,7 @@ class Problems:
         self.source = source
         self.lines: dict[Place, int] = {}
         self._found: dict[tuple[int, str], None] = {}
-        self._spoiled: set[Place] = set()
+        self._reported: set[Place] = set()
 
     def add(self, place: Place, message: str, *, line: int | None = None) -> None:
         """Record a problem. The message gives the cause, then the remedy."""
@@ -32,18 +32,18 @@ class Problems:
         self.spoil(place)
 
     def spoil(self, place: Place) -> None:
-        """Mark a place as already explained."""
-        self._spoiled.update(place[:length] for length in range(len(place) + 1))
+        """Mark a place as reported, so that later checks add no follow-on errors there."""
+        self._reported.update(place[:length] for length in range(len(place) + 1))
 
     def line_of(self, place: Place) -> int:
-        """The line of the place, or of the nearest section around it; 0 for data that has no file."""
+        """Return the line of a place, or of the nearest section around it. Data with no file gives 0."""
         while place and place not in self.lines:
             place = place[:-1]
         return self.lines.get(place, 0)
 
     def clean(self, place: Place) -> bool:
-        """Whether nothing is wrong at or below the place. Lets a check skip what would be an echo."""
-        return place not in self._spoiled
+        """Whether no problem has been reported at or below the place."""
+        return place not in self._reported
 
     def nearest(self, word: str, known: Collection[str]) -> str | None:
         if len(self._found) >= _MOST_SHOWN:  # the search is slow in a large plant
@@ -51,7 +51,7 @@ class Problems:
         return nearest(word, known)
 
     def suggest(self, word: str, known: Collection[str]) -> str:
-        """A remedy for a word that is not among the known ones."""
+        """Return advice for an unknown word: the nearest known word, or a list to choose from."""
         if match := self.nearest(word, known):
             return f"did you mean {match}?"
         return f"choose from {first_few(known)}" if known else "none is defined yet"
@@ -68,7 +68,7 @@ class Problems:
 
 
 def quoted(value: object) -> str:
-    """A user's value, short enough for a message."""
+    """Describe a user's value briefly enough for a message."""
     if isinstance(value, dict):
         return "a section of keys"
     if isinstance(value, list | tuple):
@@ -79,3 +79,14 @@ def quoted(value: object) -> str:
 def _shorten(text: str) -> str:
     text = "".join(character if character.isprintable() else "?" for character in text[:81])
     return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def find_name(text: str, names: Collection[str], what: str) -> str:
+    """Return the name as it was defined, ignoring case. Raises `ValueError` with the nearest names."""
+    if text in names:
+        return text
+    folded = {name.casefold(): name for name in names}
+    if text.casefold() in folded:
+        return folded[text.casefold()]
+    remedy = f"choose from {first_few(names)}" if len(names) <= 12 else Problems("").suggest(text, names)
+    raise ValueError(f"{quoted(text)} is not {what}; {remedy}")

@@ -1,4 +1,4 @@
-"""A first pass over a workbook's XML: it enforces the limits, and notes what openpyxl would hide."""
+"""A first pass over a workbook's XML. It enforces size limits, and notes what openpyxl does not report."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,8 +8,7 @@ from zipfile import ZipFile, ZipInfo
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from tripbench.errors import InputError
-from tripbench.files.formats import refuse_unread_format
-from tripbench.files.text import MEGABYTE
+from tripbench.files.text import MEGABYTE, refuse_unread_format
 
 _LARGEST, _LARGEST_EXPANDED = 30 * MEGABYTE, 200 * MEGABYTE
 _MOST_PARTS, _MOST_CELLS, _DEEPEST = 5_000, 10_000_000, 100
@@ -19,7 +18,7 @@ _TRUE = ("1", "true")
 
 @dataclass
 class Survey:
-    """Of one sheet. Rows and columns count from 1."""
+    """What the first pass found in one sheet. Rows and columns count from 1."""
 
     rows: int = 0  # as far as there are values
     columns: int = 0
@@ -33,7 +32,7 @@ class Survey:
 
 
 def survey(path: Path) -> dict[str, Survey]:
-    """By name in the archive. Raises `InputError` beyond a limit."""
+    """Return a survey of each file in the workbook's archive, by name. Raises `InputError` over a limit."""
     if path.stat().st_size > _LARGEST:
         raise _too_much(path, f"{_LARGEST // MEGABYTE} MB")
     refuse_unread_format(path, path.read_bytes())
@@ -65,7 +64,7 @@ def survey(path: Path) -> dict[str, Survey]:
 
 
 def _rough_cells(archive: ZipFile, member: ZipInfo) -> int:
-    """At most the number of cells with a value, counted far faster than the XML can be parsed."""
+    """Estimate the number of cells with a value, never too high. It is much faster than parsing."""
     with archive.open(member) as content:
         return sum(block.count(b"</c>") for block in iter(lambda: content.read(MEGABYTE), b""))
 

@@ -1,6 +1,7 @@
-"""Reading an XLSX workbook as text, within limits. Nothing in it is calculated or run."""
+"""Reads an XLSX workbook as text, within size limits. Formulas and macros are never run."""
 
 import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
@@ -12,8 +13,9 @@ from openpyxl.utils.cell import get_column_letter, range_boundaries
 
 from tripbench.errors import InputError
 from tripbench.files.sheet_survey import Survey, survey
-from tripbench.files.tables import Row
+from tripbench.files.tables import HEADER_WITHIN, Row, Table
 from tripbench.files.text import as_seen
+from tripbench.wording import first_few
 
 
 class Merged(NamedTuple):
@@ -43,7 +45,7 @@ class Sheet:
 
 
 def read_sheets(path: Path) -> list[Sheet]:
-    """Raises `InputError`. A caller must report the `problems` of any cell that it uses."""
+    """Read every sheet. Raises `InputError`. The caller must report `problems` in the cells that it uses."""
     try:
         surveys = survey(path)
         with path.open("rb") as file, warnings.catch_warnings():
@@ -119,3 +121,61 @@ def _text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"
     return "" if value is None else as_seen(str(value)).strip()
+
+
+def read_sheet_table(path: Path, required: Sequence[str], name: str | None = None) -> "SheetTable":
+    """Read the named sheet, or the only visible one with the required columns. Raises `InputError`."""
+    sheets = read_sheets(path)
+    chosen = [s for s in sheets if (s.name.casefold() == name.casefold() if name else not s.hidden)]
+    if not chosen:
+        raise InputError(f"{path}: has no such sheet; choose from {first_few(s.name for s in sheets)}")
+    wanted = {column.casefold() for column in required}
+    found = [(sheet, header) for sheet in chosen if (header := _header(sheet, wanted))]
+    if not found:
+        raise InputError(
+            f"{path}: found no header row; one of a sheet's first {HEADER_WITHIN} rows must name these "
+            f"columns: {first_few(required)}"
+        )
+    if len(found) > 1:
+        names = first_few(sheet.name for sheet, _ in found)
+        raise InputError(f"{path}: several sheets have the columns ({names}); name one with --sheet")
+    return SheetTable(path, *found[0])
+
+
+def _header(sheet: Sheet, wanted: set[str]) -> Row | None:
+    rows = sheet.rows[:HEADER_WITHIN]
+    return next((row for row in rows if wanted <= {cell.casefold() for cell in row.cells}), None)
+
+
+class SheetTable(Table):
+    """A cell that is merged down several rows gives its value to each of them."""
+
+    def __init__(self, path: Path, sheet: Sheet, header: Row) -> None:
+        super().__init__(path, header, "", "")
+        self.sheet = sheet
+        self._decimal_mark = "."
+
+    def problems_in(self, columns: Sequence[str]) -> Iterator[tuple[int, str]]:
+        """Yield the row and a message for each unreadable or struck-through cell in these columns."""
+        used = {name.casefold() for name in columns}
+        for (line, column), problem in self.sheet.problems.items():
+            if line > self.header_line and self._header[column - 1].casefold() in used:
+                yield line, problem
+        for line, column in self.sheet.struck:
+            if line > self.header_line and self._header[column - 1].casefold() in used:
+                yield line, "this is struck through; delete it, or remove the line through it"
+
+    def _records(self) -> Iterator[tuple[int, list[str]]]:
+        tall = {
+            (cells.top, cells.left): cells.bottom for cells in self.sheet.merged if cells.bottom > cells.top
+        }
+        carried: dict[int, tuple[int, str]] = {}  # by column: down to which row, and what
+        for line, cells in self.sheet.rows:
+            if line > self.header_line:
+                filled = []
+                for column, cell in enumerate(cells, 1):
+                    if bottom := tall.get((line, column)):
+                        carried[column] = bottom, cell
+                    until, value = carried.get(column, (0, ""))
+                    filled.append(value if line <= until else cell)
+                yield line, filled

@@ -1,4 +1,4 @@
-"""Reading a CSV file as people and spreadsheets save it."""
+"""Reads a CSV file, whatever its separator and decimal mark."""
 
 import csv
 import io
@@ -33,16 +33,16 @@ class Row(NamedTuple):
 
 
 def as_text(cell: str) -> str:
-    """For a CSV file that we write. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """Guard a cell for a CSV file: put an apostrophe before text that a spreadsheet would run."""
     return f"'{cell}" if cell.startswith(("\t", "\r", "\n")) or cell.lstrip().startswith(_FORMULA) else cell
 
 
-def _unguarded(cell: str) -> str:
+def _without_apostrophe(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA) else cell
 
 
 def read_table(path: Path, required: Sequence[str]) -> "Table":
-    """The table under the first line that names the required columns, in any case. Raises `InputError`."""
+    """Read the table under the first line that names the required columns. Raises `InputError`."""
     text = read_text(path, limit=_LARGEST)
     if text.count("\n") > _MOST_LINES:
         raise InputError(f"{path}: beyond the limit of {_MOST_LINES:,} lines; split it into smaller files")
@@ -76,7 +76,7 @@ class Table:
     def __init__(self, path: Path, header: Row, separator: str, body: str) -> None:
         self.path = path
         self.header_line = header.line
-        self.columns = [_unguarded(name) for name in header.cells if name]
+        self.columns = [_without_apostrophe(name) for name in header.cells if name]
         self._header = header.cells
         self._separator = separator
         self._body = body
@@ -86,11 +86,11 @@ class Table:
                 raise InputError(f"{path}:{header.line}: the column {quoted(name)} is there twice; keep one")
 
     def index(self, column: str) -> int:
-        """Where a row holds this column, whatever its case in the file."""
+        """Return the position of a column in each row. Case is ignored."""
         return [name.casefold() for name in self.columns].index(column.casefold())
 
-    def rows(self, misfit: Callable[[int, str], None] | None = None) -> Iterator[Row]:
-        """Every row with something in it. One that does not fit goes to `misfit`, or raises `InputError`."""
+    def rows(self, on_bad_row: Callable[[int, str], None] | None = None) -> Iterator[Row]:
+        """Yield each row that is not empty. A malformed row goes to `on_bad_row`, or raises `InputError`."""
         width = len(self._header)
         for line, cells in self._records():
             if not any(cells) or cells == self._header:
@@ -99,22 +99,22 @@ class Table:
                 if not (problem := self._stray(cells) or self._split_number(cells)):
                     padded = cells + [""] * width
                     cells = [cell for name, cell in zip(self._header, padded, strict=False) if name]
-                elif misfit:
-                    misfit(line, problem)
+                elif on_bad_row:
+                    on_bad_row(line, problem)
                     continue
                 else:
                     raise InputError(f"{self.path}:{line}: {problem}")
             yield Row(line, cells)
 
     def number(self, cell: str) -> float:
-        """Raises `ValueError` with the cause and the remedy."""
+        """Read a cell as a number. Raises `ValueError` with the cause and the remedy."""
         number = float(self.numeral(cell))
         if not math.isfinite(number):
             raise ValueError(f"{quoted(cell)} is too large; check its exponent")
         return number
 
     def numeral(self, cell: str) -> str:
-        """The cell's number with a decimal point and no grouping. Raises `ValueError` like `number`."""
+        """Rewrite a number with a decimal point and no thousands separator. Raises `ValueError`."""
         text = with_plain_minus(cell)
         if either := EITHER_MARK.fullmatch(text):
             mark = self._decimal_mark
@@ -164,11 +164,11 @@ class Table:
 
     @cached_property
     def _usual_width(self) -> int:
-        """Some programs end every row but the header with a separator."""
+        """The number of cells in most rows. Some programs add a separator to every row but the header."""
         return max(len(self._header), min(len(cells) for _, cells in self._records() if any(cells)))
 
     def _split_number(self, cells: list[str]) -> str | None:
-        """A bare comma in a number moves the later cells right, unseen if the last one is empty."""
+        """Report a row in which a comma seems to have split a number, moving the later cells right."""
         if self._separator == "," and len(cells) > len(self._header) and len(cells) > self._usual_width:
             for left, right in pairwise(cells):
                 if left.lstrip("-+").isdigit() and right[:1].isdigit():

@@ -1,15 +1,14 @@
-"""Reading a text file, however an editor or a spreadsheet saved it."""
+"""Reads a text file in any common encoding, and recognises files that are not text."""
 
 import codecs
 import locale
 import re
 import sys
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 from tripbench.errors import InputError
-from tripbench.files.code_pages import first_foreign
-from tripbench.files.formats import ZIP, refuse_unread_format
 
 MEGABYTE = 1_000_000
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
@@ -22,13 +21,41 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 # Pasted from documents and web pages. Each makes a tag differ from one that looks the same.
 _INVISIBLE = re.compile("[\u00ad\u200b\u2060\ufeff]")
 _HYPHENS = re.compile("[\u2010\u2011]")
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_RESAVE = "open it in a spreadsheet and save it as .xlsx or .csv"
+_UNREAD = (  # how the file starts, what it holds, and what to say
+    (
+        _OLD_OFFICE,
+        "EncryptedPackage".encode("utf-16-le"),
+        "has a password or a sensitivity label that encrypts it; save a copy without one",
+    ),
+    (_OLD_OFFICE, "WordDocument".encode("utf-16-le"), "is a Word document; copy its content out of Word"),
+    (_OLD_OFFICE, b"", f"is in the old .xls format; {_RESAVE}"),
+    (_ZIP, b"opendocument.spreadsheet", f"is an .ods workbook; {_RESAVE}"),
+    (_ZIP, b"xl/workbook.bin", f"is an .xlsb workbook; {_RESAVE}"),
+    (_ZIP, b"word/document.xml", "is a Word document; copy its content out of Word"),
+    (b"%PDF-", b"", "is a PDF; give the file that it was printed from"),
+    (b"{\\rtf", b"", "is rich text; save it as plain text"),
+)
+_RUN = re.compile(r"[^\x00-\x7f\xa0]+")
+_UPPER, _LOWER = "[À-ÖØ-ÞŒŠŽŸ]", "[ß-öø-ÿœšž]"
+_WESTERN = re.compile(
+    rf"""(?: [“”‘’„‚«»¿¡]?
+             (?P<letters> {_UPPER}{{1,3}} | {_UPPER}?{_LOWER}{{1,3}} | {_UPPER}ß )? (?: ’{_LOWER} )?
+           | [“‘„«]? (?: [±²³]?[°µ·¼½¾] | [±²³×÷€£¥¢§©®™‰ºª´•–—\xad] )
+         ) …? [“”‘’«»]?
+       | [–—•·…]+""",
+    re.VERBOSE,
+)
+_LETTER = re.compile("[A-Za-z]")
 
 
 def read_text(path: Path, *, limit: int = 200 * MEGABYTE) -> str:
-    """The file's text, with no byte-order mark and every line ending in a line feed. Raises `InputError`."""
+    """Return a file's text, with no byte-order mark and with LF line endings. Raises `InputError`."""
     content = _read_bytes(path, limit)
     refuse_unread_format(path, content)
-    if content.startswith(ZIP):
+    if content.startswith(_ZIP):
         raise InputError(
             f"{path}: this is a workbook or an archive, not text; `tripbench import` makes a project from a "
             "matrix, and any other table must be saved as CSV"
@@ -40,7 +67,7 @@ def read_text(path: Path, *, limit: int = 200 * MEGABYTE) -> str:
 
 
 def as_seen(text: str) -> str:
-    """One spelling for text that looks the same, so that a tag matches itself in every file."""
+    """Remove invisible characters and unify hyphens and accents, so that tags that look equal are equal."""
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", _HYPHENS.sub("-", _INVISIBLE.sub("", text)))
@@ -88,10 +115,36 @@ def _decode(path: Path, content: bytes) -> str:
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             continue
-        if encoding != "cp1252" or (foreign := first_foreign(text)) is None:
+        if encoding != "cp1252" or (foreign := _first_foreign(text)) is None:
             return text
         line = max(line, text.count("\n", 0, foreign) + 1)
     raise InputError(
         f"{path}:{line}: the text is damaged or in an unknown encoding; save the file as UTF-8 "
         "(in Excel, CSV UTF-8)"
     )
+
+
+def refuse_unread_format(path: Path, content: bytes) -> None:
+    """Raise `InputError` with advice if the content is a format that we cannot read, such as PDF or .xls."""
+    for start, sign, message in _UNREAD:
+        if content.startswith(start) and sign in content:
+            raise InputError(f"{path}: this {message}")
+
+
+def _first_foreign(text: str) -> int | None:
+    """Find the first characters that no Western language combines. Windows-1252 decodes nearly any bytes."""
+    for run in _RUN.finditer(text):
+        start, end = run.span()
+        if not _is_western(text[max(start - 1, 0) : start], run[0][:100], text[end : end + 1]):
+            return start
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _is_western(before: str, run: str, after: str) -> bool:
+    match = _WESTERN.fullmatch(run)
+    if match is None or re.match("[ÂÃÅ][œšžŒŠŽŸ“”‘’„‚…«»]", run):  # the second is UTF-8 in a damaged file
+        return False
+    if _LETTER.match(before) and (run[0] in "¿¡" or (run == "³" and before not in "mMtn")):
+        return False  # Polish
+    return len(match["letters"] or "") < 2 or bool(_LETTER.search(before + after))

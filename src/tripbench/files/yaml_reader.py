@@ -1,4 +1,4 @@
-"""YAML as plain dicts, lists and text, with the line of every value. An empty value is None."""
+"""Reads YAML as plain dicts, lists and text, and notes the line of every value. An empty value is None."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import yaml
 from tripbench.errors import InputError
 from tripbench.files.problems import Place, Problems, quoted
 from tripbench.files.text import MEGABYTE, read_text
-from tripbench.files.yaml_slips import CURLY, cut_short, split_number, tidy, unquoted
+from tripbench.units import with_plain_minus, without_comma
 
 _MAX_SIZE = 20 * MEGABYTE
 _MAX_DEPTH = 30
@@ -30,6 +30,13 @@ _REMEDIES = (
     ("escape", "put text that holds a backslash in single quotes"),
     ("hexdecimal", "put text that holds a backslash in single quotes"),
 )
+_CURLY = re.compile("[“”„‘’]")
+_WIDE_SPACES = re.compile("[\u00a0\u2002-\u200a\u202f]")  # YAML takes them for letters
+_IDLE_TABS = re.compile(r"^[ \t]*(?=#|$)|^ *-\t+", re.MULTILINE)  # these set no indentation
+_IN_CURLY = re.compile("[“„”]([^“”„]*)[”“]|‘([^‘’]*)’")
+_CLOSING = {"“": "”", "„": "“", "‘": "’"}
+_SPLIT = re.compile(r"[-+]?\d+,(\d+|\d{3}\.\d+)([eE][-+]?\d+)?( ?[%/A-Za-z].*)?")
+_PROSE = ("name", "id", "title", "description", "source", "hazard", "ask", "open_questions")
 
 
 class _Anchored(NamedTuple):
@@ -38,8 +45,8 @@ class _Anchored(NamedTuple):
 
 
 def read_yaml(path: Path) -> tuple[object, Problems]:
-    """The file's content, and a collector that knows its lines. Raises `InputError` if it is not YAML."""
-    text = tidy(read_text(path, limit=_MAX_SIZE))
+    """Return a file's content, and a `Problems` that knows its lines. Raises `InputError` if not YAML."""
+    text = _tidy(read_text(path, limit=_MAX_SIZE))
     problems = Problems(str(path))
     try:
         return _Reader(text, problems).document(), problems
@@ -64,13 +71,13 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[str, int]:
     remedy = next((remedy for sign, remedy in _REMEDIES if sign in problem), "check the indentation")
     if error.context_mark and re.search("flow|quoted|simple key", error.context or ""):
         index = min(error.context_mark.line, len(lines) - 1)  # where the bracket or the quote was opened
-    if CURLY.search(lines[index]):
+    if _CURLY.search(lines[index]):
         remedy += ' (curly quotes do not count; type ")'
     return f"not valid YAML ({problem}); {remedy}", index + 1
 
 
 class _Reader:
-    """Builds from parser events, so that limits apply before memory or the stack runs out."""
+    """Builds the data from parser events, so that it can stop before memory or the stack runs out."""
 
     def __init__(self, text: str, problems: Problems) -> None:
         self._events: Iterator[Any] = yaml.parse(text, _LOADER)
@@ -121,9 +128,9 @@ class _Reader:
         if not event.implicit[0]:
             return text
         end = event.end_mark.index
-        if slip := cut_short(text, self._text[end : end + _LOOK_AHEAD], place):
+        if slip := _cut_short(text, self._text[end : end + _LOOK_AHEAD], place):
             raise self._refusal(event, slip)
-        return None if text in _EMPTY else unquoted(text)
+        return None if text in _EMPTY else _without_curly_quotes(text)
 
     def _alias(self, event: Any) -> object:
         anchored = self._anchors.get(event.anchor)
@@ -145,7 +152,7 @@ class _Reader:
             self._problems.lines[*place, len(items)] = event.start_mark.line + 1
             items.append(self._value(event, (*place, len(items))))
             if previous and previous.end_mark.index + 1 == event.start_mark.index:
-                split = split or split_number(self._text[previous.start_mark.index : event.end_mark.index])
+                split = split or _split_number(self._text[previous.start_mark.index : event.end_mark.index])
             previous = event if isinstance(items[-1], str) else None
         if split and not (len(items) == 2 and place and place[-1] in _PAIRS):
             self._problems.add(place, split)
@@ -158,7 +165,7 @@ class _Reader:
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not hasattr(event, "value"):
                 raise self._refusal(event, "a key must be plain text; remove the brackets or add quotes")
-            key = unquoted(event.value) if event.implicit[0] else event.value
+            key = _without_curly_quotes(event.value) if event.implicit[0] else event.value
             line, inner = event.start_mark.line + 1, (*place, key)
             if key == "<<":
                 merged = self._merged(event, self._value(next(self._events), inner)) | merged
@@ -178,3 +185,37 @@ class _Reader:
                 raise self._refusal(event, "<< merges sections of keys; write it as <<: *name")
             merged |= {key: value for key, value in source.items() if key not in merged}
         return merged
+
+
+def _tidy(text: str) -> str:
+    text = _WIDE_SPACES.sub(" ", text)
+    return _IDLE_TABS.sub(lambda found: found[0].replace("\t", " "), text) if "\t" in text else text
+
+
+def _without_curly_quotes(text: str) -> str:
+    """Remove the curly quotes that a word processor put in place of straight ones."""
+    found = _IN_CURLY.fullmatch(text)
+    return found[1] or found[2] or "" if found else text
+
+
+def _cut_short(text: str, after: str, place: Place) -> str | None:
+    """Return a message if YAML ends this unquoted text earlier than its writer meant."""
+    if (closing := _CLOSING.get(text[:1])) and closing not in text and closing in after.partition("\n")[0]:
+        return 'curly quotes do not hold text together; type " at both ends'
+    if text and re.match(r" #\d", after) and _last_key(place) in _PROSE:
+        return f"# starts a comment, which leaves only {quoted(text)}; put the whole text in quotes"
+    return None
+
+
+def _last_key(place: Place) -> str:
+    return next((key for key in reversed(place) if isinstance(key, str)), "")
+
+
+def _split_number(neighbours: str) -> str | None:
+    """Return a message if two items of a list could be one number with a comma in it."""
+    if not _SPLIT.fullmatch(written := with_plain_minus(neighbours)):
+        return None
+    return (
+        f"the comma in {quoted(neighbours)} makes two values; write {without_comma(written)} for one, "
+        "or put a space after the comma for two"
+    )

@@ -8,7 +8,7 @@ from itertools import repeat
 from tripbench.logic.contract import Event, Scan
 from tripbench.spec.signals import Value
 
-_STRETCH = 128  # names
+_CHUNK = 128  # names
 
 
 class Block:
@@ -28,7 +28,7 @@ class Block:
 
 
 class Port:
-    """An in signal. A value strictly between `low` and `high` changes nothing, so it wakes nothing."""
+    """An input signal. A value strictly between `low` and `high` changes nothing, so it wakes no block."""
 
     __slots__ = ("block", "high", "low", "value")
 
@@ -51,7 +51,7 @@ class Scheduler:
         self.first = True
         self._blocks = blocks
         self._ports = ports
-        self._stretches: dict[int, tuple[list[str], list[Port]]] = {}
+        self._chunks: dict[int, tuple[list[str], list[Port]]] = {}
         self._outputs = outputs
         for rank, block in enumerate(blocks):
             block.rank = rank
@@ -97,7 +97,7 @@ class Scheduler:
                 heappush(self._queue, rank)
 
     def start_timer(self, block: Block, due: int) -> None:
-        """Needed only outside the block's own `update`."""
+        """Wake a block at `due`. Within its own `update`, a block only needs to set its `due`."""
         block.due = due
         heappush(self._timers, (due, block.rank))
         if len(self._timers) > 4 * len(self._blocks):  # chatter leaves cancelled timers behind
@@ -105,7 +105,7 @@ class Scheduler:
             heapify(self._timers)
 
     def publish(self, signal: str, value: float | str) -> bool:
-        """Set an out signal, at most once in a scan. True if that changed it."""
+        """Set an output signal, at most once in a scan. Return whether its value changed."""
         if self._outputs[signal] == value:
             return False
         self._outputs[signal] = self._changes[signal] = value
@@ -116,7 +116,7 @@ class Scheduler:
         self._events.append(tuple.__new__(Event, (self.now, tag, kind, message)))
 
     def alarm(self, tag: str, kind: str, on: bool, message: str) -> None:
-        """Report that the signal `tag.kind` has changed. Its block keeps its state, not `publish`."""
+        """Report that the signal `tag.kind` has changed. The block must track the state itself."""
         self._changes[f"{tag}.{kind}"] = 1 if on else 0
         self.event(tag, kind if on else f"{kind}_cleared", message)
 
@@ -130,14 +130,14 @@ class Scheduler:
                 self.wake((port.block,))
 
     def _ports_of(self, names: list[str]) -> list[Port]:
-        """Noisy inputs come in the same order scan after scan; to see that is quicker than to find each."""
-        if len(names) < _STRETCH:
+        """Look up ports in cached chunks. Noisy inputs arrive in the same order in every scan."""
+        if len(names) < _CHUNK:
             return self._find(names)
         ports: list[Port] = []
-        for start in range(0, len(names), _STRETCH):
-            stretch, last = names[start : start + _STRETCH], self._stretches.get(start)
-            if last is None or last[0] != stretch:
-                last = self._stretches[start] = stretch, self._find(stretch)
+        for start in range(0, len(names), _CHUNK):
+            chunk, last = names[start : start + _CHUNK], self._chunks.get(start)
+            if last is None or last[0] != chunk:
+                last = self._chunks[start] = chunk, self._find(chunk)
             ports += last[1]
         return ports
 

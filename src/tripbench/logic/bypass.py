@@ -1,9 +1,9 @@
-"""Maintenance bypasses: each input's own state, and the gate that grants requests after all releases."""
+"""Maintenance bypasses. Each input has a block, and one gate grants new requests after all releases."""
 
 from functools import lru_cache
 
 from tripbench.logic.blocks import Block, Port, Scheduler
-from tripbench.logic.channel import Channel
+from tripbench.logic.channel import InputChannel
 from tripbench.units import show_duration
 
 
@@ -15,14 +15,14 @@ def _expiry_message(limit: int) -> str:
 class Bypass(Block):
     __slots__ = ("_expired", "_gate", "_was_low", "channel", "groups", "limit", "port", "remove_at_limit")
 
-    def __init__(self, channel: Channel, gate: "BypassGate", limit: int, remove_at_limit: bool) -> None:
+    def __init__(self, channel: InputChannel, gate: "BypassGate", limit: int, remove_at_limit: bool) -> None:
         super().__init__(channel.tag)
         self.channel = channel
         self.port = Port(self, 0)
         self.limit = limit
         self.remove_at_limit = remove_at_limit
         # For each cause that reads this input: its `max_bypassed` and its channels.
-        self.groups: dict[str, tuple[int, list[Channel]]] = {}
+        self.groups: dict[str, tuple[int, list[InputChannel]]] = {}
         self._gate = gate
         self._was_low = True
         self._expired = False
@@ -40,6 +40,7 @@ class Bypass(Block):
         self._was_low = request == 0
 
     def refusal(self) -> str | None:
+        """Return why a new bypass of this input must be refused, or None if it may be granted."""
         for cause, (most, channels) in self.groups.items():
             if sum([channel.bypassed for channel in channels]) >= most:
                 return f"{cause} allows {most} bypassed at a time"

@@ -1,11 +1,16 @@
-"""An input's fault detection, and its alarm state for each cause that reads it."""
+"""The blocks that watch inputs: fault detection, the alarm for each cause, and the deviation alarm."""
+
+import math
 
 from tripbench.logic.blocks import Block, Port, Scheduler
-from tripbench.logic.limits import Limit, alarm_limits, band_around, range_limits
+from tripbench.logic.limits import Limit, alarm_limits, allowance, band_around, range_limits
 from tripbench.spec.project import Input, Switch, Threshold
 
+_ANYWHERE = (-math.inf, math.inf)
+_SHARE = 0.49  # of the margin for each side; under half, so that both together cannot use it up
 
-class Channel(Block):
+
+class InputChannel(Block):
     __slots__ = (
         "_analog",
         "_band",
@@ -98,7 +103,7 @@ class Comparator:
     __slots__ = ("_limits", "_purpose", "_switch", "channel", "compares_faults", "in_alarm")
 
     def __init__(
-        self, channel: Channel, initiator: Threshold | Switch, compares_faults: bool, purpose: str
+        self, channel: InputChannel, initiator: Threshold | Switch, compares_faults: bool, purpose: str
     ) -> None:
         self.channel = channel
         self.in_alarm = False
@@ -127,3 +132,34 @@ class Comparator:
             self.in_alarm = not self.in_alarm
             kind, state = ("alarm", "In alarm") if self.in_alarm else ("alarm_cleared", "Out of alarm")
             scan.event(self.channel.tag, kind, f"{state} for {self._purpose} at {self.channel.show(value)}")
+
+
+class Deviation(Block):
+    def __init__(self, tag: str, limit: float, channels: list[InputChannel]) -> None:
+        super().__init__(tag)
+        self.channels = channels
+        self.limit = limit + max((allowance(channel.device) for channel in channels), default=0)
+        self._deviating = False
+
+    def update(self, scan: Scheduler) -> None:
+        values = {
+            channel: channel.port.value
+            for channel in self.channels
+            if channel.port.value is not None and not channel.faulted and not channel.bypassed
+        }
+        windows = dict.fromkeys(self.channels, _ANYWHERE)
+        message = ""
+        if len(values) > 1:
+            lowest, highest = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
+            low, high = values[lowest], values[highest]
+            room = _SHARE * abs(high - low - self.limit)
+            if high - low > self.limit:
+                message = f"{highest.tag} reads {highest.show(high - low)} more than {lowest.tag}"
+                windows[lowest], windows[highest] = (-math.inf, low + room), (high - room, math.inf)
+            else:
+                windows.update(dict.fromkeys(values, (low - room, high + room)))
+        for channel, window in windows.items():
+            channel.set_window(self, window)
+        if bool(message) != self._deviating:
+            self._deviating = not self._deviating
+            scan.alarm(self.tag, "deviation", self._deviating, message or "The sensors no longer disagree")

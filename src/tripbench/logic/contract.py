@@ -31,4 +31,4 @@ class Logic(Protocol):
         """
 
     def next_due(self) -> int | None:
-        """The earliest time at which a scan could change something with no input changed, if there is one."""
+        """Return when the next timer ends, or None. Until then, only a new input can change anything."""

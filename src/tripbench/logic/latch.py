@@ -1,4 +1,4 @@
-"""A SIF's latch, and the outputs that latches demand."""
+"""A SIF's trip latch, and the outputs that it drives."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ MANUAL_TRIP = "manual_trip"
 
 
 class Coil(Block):
-    """An output: safe while any SIF holds it."""
+    """An output. It is in its safe state while any SIF holds it there."""
 
     __slots__ = ("_energise_to_trip", "holders")
 
@@ -83,14 +83,14 @@ class Latch(Block):
         return self.manual_trip.read() != 0
 
     def reset_pressed(self) -> bool:
-        """True once for each rising edge from a good 0."""
+        """Return True once for each rising edge of the reset. Recovery from bad quality is not an edge."""
         level = self.reset.read()
         edge = bool(level) and self._reset_was_low
         self._reset_was_low = level == 0
         return edge
 
     def reasons(self) -> list[str]:
-        """What demands a trip now, in first-out order."""
+        """Return the causes, and the manual trip, that demand a trip now. They are in first-out order."""
         active = [voter.tag for voter in self.voters if voter.active and voter.tag not in self._overrides]
         return [*active, MANUAL_TRIP] if self._manual else active
 

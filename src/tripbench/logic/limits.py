@@ -57,7 +57,7 @@ def _shared_pair(first: float, first_rising: bool, second: float, second_rising:
 
 
 def band_around(value: float, limits: tuple[Limit, ...]) -> tuple[float, float]:
-    """The open interval in which every value is on the same side of each limit as this one."""
+    """Return the open interval around a value in which no limit is crossed."""
     low, high = -math.inf, math.inf
     for limit in limits:
         edge = limit.edge

@@ -1,17 +1,19 @@
-"""Running any logic over a trace in virtual time, skipping the scans in which nothing can change."""
+"""Runs any logic over a trace in virtual time. It skips the scans in which nothing can change."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from tripbench.logic.contract import Logic, Scan
 from tripbench.spec.signals import Value
-from tripbench.spec.trace import Step
+from tripbench.spec.trace import TraceRow
 
 Shown: TypeAlias = float | str | None
 
 
-def replay(logic: Logic, steps: Sequence[Step], period: int) -> Iterator[tuple[int, dict[str, Value], Scan]]:
-    """The time, the new inputs and the result of each scan that ran, from 0 through the last step's time."""
+def replay(
+    logic: Logic, steps: Sequence[TraceRow], period: int
+) -> Iterator[tuple[int, dict[str, Value], Scan]]:
+    """Yield the time, the new inputs and the result of each scan, from 0 to the time of the last row."""
     now = taken = 0
     while now <= steps[-1].time:
         inputs: dict[str, Value] = {}
@@ -27,9 +29,9 @@ def replay(logic: Logic, steps: Sequence[Step], period: int) -> Iterator[tuple[i
 
 
 def watch(
-    logic: Logic, steps: Sequence[Step], period: int, watched: Mapping[str, Shown]
+    logic: Logic, steps: Sequence[TraceRow], period: int, watched: Mapping[str, Shown]
 ) -> Iterator[tuple[int, list[Shown]]]:
-    """The watched signals in the first scan and whenever one changes. `watched` gives the starting values."""
+    """Yield the watched signals at the first scan and at each change. `watched` has their starting values."""
     values = dict(watched)
     shown = None
     for now, inputs, result in replay(logic, steps, period):

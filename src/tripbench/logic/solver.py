@@ -5,9 +5,8 @@ from typing import assert_never
 
 from tripbench.logic.blocks import Block, Port, Scheduler
 from tripbench.logic.bypass import Bypass, BypassGate
-from tripbench.logic.channel import Channel, Comparator
+from tripbench.logic.channel import Comparator, Deviation, InputChannel
 from tripbench.logic.contract import Scan
-from tripbench.logic.deviation import Deviation
 from tripbench.logic.latch import Coil, Latch
 from tripbench.logic.voter import Voter
 from tripbench.spec.order import evaluation_order
@@ -19,7 +18,7 @@ from tripbench.spec.voting import Sensor
 class Solver:
     """A project's trip logic. Mutation replaces one of these block types to seed a defect."""
 
-    channel_type: Callable[..., Channel] = Channel
+    channel_type: Callable[..., InputChannel] = InputChannel
     comparator_type: Callable[..., Comparator] = Comparator
     bypass_type: Callable[..., Bypass] = Bypass
     voter_type: Callable[..., Voter] = Voter

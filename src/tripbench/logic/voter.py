@@ -1,9 +1,9 @@
-"""A cause: its degraded vote, delay and pre-alarm."""
+"""The block for one cause: its vote, its delay and its pre-alarm."""
 
 from collections.abc import Sequence
 
 from tripbench.logic.blocks import Block, Scheduler
-from tripbench.logic.channel import Channel
+from tripbench.logic.channel import InputChannel
 from tripbench.spec.project import Cause
 from tripbench.spec.voting import Sensor, VoteRules
 
@@ -30,7 +30,7 @@ class Voter(Block):
         cause: Cause,
         sensors: Sequence[Sensor],
         pre_alarm_sensors: Sequence[Sensor],
-        enabler: Channel | None,
+        enabler: InputChannel | None,
     ) -> None:
         super().__init__(tag)
         self.cause = cause

@@ -10,8 +10,7 @@ from tripbench.reliability.rates import (
     has_dangerous_data,
     safe_rate,
 )
-from tripbench.spec.parts import Part
-from tripbench.spec.project import Project
+from tripbench.spec.project import Part, Project
 from tripbench.units import hours
 
 
@@ -57,7 +56,7 @@ class Item(NamedTuple):
         return 1 - self.du / total
 
 
-class Channel(NamedTuple):
+class ChannelBlock(NamedTuple):
     """Parts in series. Two channels with one tag are the same equipment."""
 
     tag: str
@@ -98,7 +97,7 @@ class Group(NamedTuple):
         return len(self.members) - self.needed
 
 
-Block: TypeAlias = Channel | Group
+Block: TypeAlias = ChannelBlock | Group
 
 
 class Subsystem(NamedTuple):
@@ -111,8 +110,8 @@ def series(tag: str, members: list[Block]) -> Block:
     return members[0] if len(members) == 1 else Group(tag, tuple(members), len(members))
 
 
-def channels(block: Block) -> Iterator[Channel]:
-    if isinstance(block, Channel):
+def channels(block: Block) -> Iterator[ChannelBlock]:
+    if isinstance(block, ChannelBlock):
         yield block
     else:
         for member in block.members:

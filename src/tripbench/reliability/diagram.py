@@ -5,7 +5,7 @@ from typing import assert_never
 
 from tripbench.reliability.blocks import (
     Block,
-    Channel,
+    ChannelBlock,
     Group,
     Item,
     NoFormula,
@@ -72,7 +72,9 @@ class Diagram:
             harmless = item.safe is not None and not (item.dd or item.systematic)
             if not item.has_data and not harmless:
                 self.missing.append(f"support part {name} has no lambda_du, mttf_du, fmeda or pfd")
-            found.append(Subsystem("support", name, Channel(f"support {name}", (item,), self._repair(sif))))
+            found.append(
+                Subsystem("support", name, ChannelBlock(f"support {name}", (item,), self._repair(sif)))
+            )
         if depth and sif.operator:
             self.missing.append(f"{tag} relies on an operator, which a cascade cannot credit")
         return found
@@ -161,14 +163,14 @@ class Diagram:
             self.notes.append(f"{tag} gives no beta, so 10 % is assumed.")
         if beta_d is None:
             beta_d = beta / 2
-            if beta and any(isinstance(member, Channel) and member.dd for member in members):
+            if beta and any(isinstance(member, ChannelBlock) and member.dd for member in members):
                 self.notes.append(f"{tag} gives no beta_d, so half of beta is assumed.")
         return Group(tag, tuple(members), needed, True, beta, beta_d)
 
     def _operator(self, pfd: float | None) -> None:
         if pfd is None:
             self.missing.append("the operator has no `pfd`")
-        channel = Channel("operator action", (fixed_item("operator", pfd),), 0.0, can_trip=False)
+        channel = ChannelBlock("operator action", (fixed_item("operator", pfd),), 0.0, can_trip=False)
         self.subsystems.append(Subsystem("operator", "operator", channel))
 
     def _shared_hazard(self, tag: str) -> None:
@@ -180,7 +182,7 @@ class Diagram:
         for name in sorted(theirs & _parts_used(project, tag)):
             item = self._item(name, sif)
             term = fixed_item(name, beta * (item.exposure / 2 + item.fixed))
-            channel = Channel(f"{name} shared with another SIF", (term,), 0.0, can_trip=False)
+            channel = ChannelBlock(f"{name} shared with another SIF", (term,), 0.0, can_trip=False)
             self.subsystems.append(Subsystem("shared", name, channel))
             if sif.hazard_beta is None:
                 self.notes.append(f"{tag} gives no hazard_beta, so 10 % is assumed.")
@@ -198,19 +200,21 @@ class Diagram:
         try:
             return self._cause(tag, 0)
         except NoFormula:
-            return Channel(tag, (), 0.0)
+            return ChannelBlock(tag, (), 0.0)
 
-    def _device(self, tag: str, sif: Sif, *, fault_trips: bool = False) -> Channel:
+    def _device(self, tag: str, sif: Sif, *, fault_trips: bool = False) -> ChannelBlock:
         device = self._project.inputs.get(tag) or self._project.outputs[tag]
         if not device.parts:
             self.missing.append(f"{tag} lists no `parts`")
         return self._channel(tag, device.parts, sif, fault_trips=fault_trips)
 
-    def _channel(self, tag: str, parts: Iterable[str], sif: Sif, *, fault_trips: bool) -> Channel:
+    def _channel(self, tag: str, parts: Iterable[str], sif: Sif, *, fault_trips: bool) -> ChannelBlock:
         self._channel_count += 1
         if self._channel_count > _MOST_CHANNELS:
             raise NoFormula(f"it rests on more than {_MOST_CHANNELS} channels; split it")
-        channel = Channel(tag, tuple(self._item(name, sif) for name in parts), self._repair(sif), fault_trips)
+        channel = ChannelBlock(
+            tag, tuple(self._item(name, sif) for name in parts), self._repair(sif), fault_trips
+        )
         for item in channel.items:
             if not item.has_data:
                 self.missing.append(f"part {item.name} of {tag} has no lambda_du, mttf_du, fmeda or pfd")

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from tripbench.reliability.blocks import Block, Channel, Group, Item, NoFormula, channels, items
+from tripbench.reliability.blocks import Block, ChannelBlock, Group, Item, NoFormula, channels, items
 from tripbench.reliability.decisions import ALWAYS, NEVER, Curve, Decisions
 
 _MOST_TESTS = 200_000
@@ -19,7 +19,9 @@ _BATCH = 2048
 _CURVE_GROUPS = 600
 _SUREST = 1 - 1e-15
 
-_Cause: TypeAlias = Channel | Group | Item  # a channel alone, a vote's common cause, or a systematic failure
+_Cause: TypeAlias = (
+    ChannelBlock | Group | Item
+)  # a channel alone, a vote's common cause, or a systematic failure
 
 
 class CutSet(NamedTuple):
@@ -89,7 +91,7 @@ class FaultTree:
         return self._logic.at_least(1, [self._block(block, None), *events])
 
     def _block(self, block: Block, within: Group | None) -> int:
-        if isinstance(block, Channel):
+        if isinstance(block, ChannelBlock):
             self._votes.setdefault(block.tag, []).append(within)
             return self._event(block.tag, block.tag, block)
         common = block if block.tolerated and (block.beta or block.beta_d) else None
@@ -142,14 +144,14 @@ class FaultTree:
     ) -> Curve:
         if isinstance(cause, Item):
             return cause.systematic * hazards.age(cause.interval)
-        if isinstance(cause, Channel):
+        if isinstance(cause, ChannelBlock):
             shared = [hazards.in_common(cause, group) for group in self._votes[cause.tag]]
             return np.asarray(hazards.of(cause, 1, 1) - np.minimum.reduce(shared))
-        if all(isinstance(member, Channel) for member in cause.members):
+        if all(isinstance(member, ChannelBlock) for member in cause.members):
             return hazards.common(cause)
         members = []
         for member in cause.members:
-            if isinstance(member, Channel):
+            if isinstance(member, ChannelBlock):
                 members.append(hazards.of(member, cause.beta, cause.beta_d))
             else:
                 failed = self._logic.probability(self._nodes[id(member)], events, known)
@@ -169,7 +171,7 @@ class _Hazards:
             self._ages[interval] = self._times % interval
         return self._ages[interval]
 
-    def of(self, channel: Channel, undetected: float, detected: float) -> Curve:
+    def of(self, channel: ChannelBlock, undetected: float, detected: float) -> Curve:
         """Given shares of a channel's hazards. A failure that a test finds lasts for a repair longer."""
         if id(channel) not in self._undetected:
             total = np.full_like(self._times, -math.log1p(-min(channel.fixed, _SUREST)))
@@ -185,9 +187,9 @@ class _Hazards:
             self._common[id(group)] = _defeating(group, shares)
         return self._common[id(group)]
 
-    def in_common(self, channel: Channel, group: Group | None) -> Curve:
+    def in_common(self, channel: ChannelBlock, group: Group | None) -> Curve:
         """The part of a channel's hazard that its vote's common cause already counts."""
-        if group is None or not all(isinstance(member, Channel) for member in group.members):
+        if group is None or not all(isinstance(member, ChannelBlock) for member in group.members):
             return np.zeros_like(self._times)
         return np.minimum(self.of(channel, group.beta, group.beta_d), self.common(group))
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from datetime import date
 from functools import partial
 
-from tripbench.reliability.equipment import Charge, Unit, unassigned
+from tripbench.reliability.equipment import Charge, Layout, Unit, unassigned
 from tripbench.reliability.evidence import Outcome, ProofTest, Suspect
 from tripbench.reliability.failures import Failure, Sightings, Unrepaired
-from tripbench.reliability.layout import Layout
 from tripbench.reliability.observations import AS_LEFT, Evidence, Judgement, PlantEvent
 
 _NO_SUSPECT = Suspect("", "unknown", "")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from tripbench.reliability.layout import Layout
+from tripbench.reliability.equipment import Layout
 from tripbench.reliability.observations import Evidence, LateTest, PlantEvent
 from tripbench.reliability.statistics import is_worse
 from tripbench.reliability.targets import mitigated_per_year

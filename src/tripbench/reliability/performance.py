@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
+from tripbench.reliability.equipment import Layout
 from tripbench.reliability.failures import Failure
 from tripbench.reliability.history import History
-from tripbench.reliability.layout import Layout
 from tripbench.reliability.observations import Evidence, PunchItem
 from tripbench.reliability.operation import Operation, operations
 from tripbench.reliability.statistics import RateEstimate, estimate_rate

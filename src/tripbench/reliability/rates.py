@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tripbench.spec.parts import Part
+from tripbench.spec.project import Part
 from tripbench.units import YEAR, hours
 
 

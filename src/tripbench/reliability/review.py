@@ -65,12 +65,9 @@ def _cause(project: Project, tag: str, name: str, cause: Cause) -> Iterator[Conc
     inhibiting = VoteRules(cause).most_bypassed + 1
     if inhibiting <= min(cause.max_bypassed, len(bypassable)):
         sensors = bypassable[0] if len(bypassable) == 1 else f"{inhibiting} of {first_few(bypassable)}"
-        yield Concern(
-            "bypass-inhibits",
-            (*place, "max_bypassed"),
-            f"bypassing {sensors} leaves {name} unable to trip {tag}; set max_bypassed: {inhibiting - 1},"
-            " or plan other protection for that time",
-        )
+        remedy = f"set max_bypassed: {inhibiting - 1}, or plan other protection for that time"
+        message = f"bypassing {sensors} leaves {name} unable to trip {tag}; {remedy}"
+        yield Concern("bypass-inhibits", (*place, "max_bypassed"), message)
 
 
 def _rated(tag: str, sif: Sif) -> Iterator[Concern]:
@@ -105,11 +102,9 @@ def _unsupported(project: Project, tag: str, sif: Sif) -> Iterator[Concern]:
             yield Concern("no-fault-tolerance", at, message)
     for output in credited:
         if project.outputs[output].energise_to_trip and not _has_data(project, output):
-            yield Concern(
-                "energise-to-trip",
-                ("outputs", output, "energise_to_trip"),
-                f"{output} needs power to trip {tag}; add its failure data, and its supply under support",
-            )
+            remedy = "add its failure data, and its supply under support"
+            message = f"{output} needs power to trip {tag}; {remedy}"
+            yield Concern("energise-to-trip", ("outputs", output, "energise_to_trip"), message)
 
 
 def _has_data(project: Project, tag: str) -> bool:

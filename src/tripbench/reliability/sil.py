@@ -1,24 +1,125 @@
-"""SIL verification of one SIF."""
+"""SIL verification of one SIF: its PFD, its architectural limits and its spurious trip rate."""
 
-from collections.abc import Mapping
-from typing import get_args
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 from tripbench.errors import InputError
-from tripbench.reliability.architecture import architecture_gaps, architecture_limit, fault_tolerance
-from tripbench.reliability.blocks import Block, Group, NoFormula, Subsystem, channels, items
+from tripbench.reliability.blocks import (
+    Block,
+    ChannelBlock,
+    Group,
+    Item,
+    NoFormula,
+    Subsystem,
+    channels,
+    items,
+    shares_equipment,
+)
 from tripbench.reliability.diagram import Diagram
-from tripbench.reliability.formulas import formula_pfd
-from tripbench.reliability.sil_result import SifResult, SubsystemResult
-from tripbench.reliability.spurious import spurious_rate, without_safe_rate
-from tripbench.reliability.targets import LOWEST_PFD, sil_band, target_of
+from tripbench.reliability.formulas import formula_pfd, spurious_rate, without_safe_rate
+from tripbench.reliability.targets import LOWEST_PFD, Target, sil_band, target_of
 from tripbench.spec.project import Method, Project
 from tripbench.units import YEAR, hours
 from tripbench.wording import first_few, listed
 
-__all__ = ["SifResult", "verify_sif"]
+if TYPE_CHECKING:
+    from tripbench.reliability.exact import FaultTree
 
 _METHODS = get_args(Method)
 _HOURS_A_YEAR = hours(YEAR)
+_ROUTE_1H = {"A": (1, 2, 3, 3), "B": (0, 1, 2, 3)}
+
+
+class SubsystemResult(NamedTuple):
+    kind: str
+    name: str
+    block: Block
+    pfd: float | None
+    hft: int | None
+    sil_architecture: int | None
+    spurious_per_year: float | None
+
+
+@dataclass(slots=True)
+class SifResult:
+    """A SIL of 0 means that none is earned. None means that a figure cannot be calculated."""
+
+    tag: str
+    method: str
+    target: Target
+    max_spurious_per_year: float | None
+    pfd: float | None = None
+    sil_architecture: int | None = None
+    sil_systematic: int | None = None  # None also where no part states a capability
+    spurious_per_year: float | None = None
+    tree: "FaultTree | None" = None
+    refused: str | None = None
+    subsystems: list[SubsystemResult] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    unjustified: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def pfd_exact(self) -> float | None:
+        return self.tree.pfd if self.tree else None
+
+    @property
+    def rrf(self) -> float | None:
+        return 1 / self.pfd if self.pfd and self.pfd > 1e-300 else None
+
+    @property
+    def sil_pfd(self) -> int | None:
+        return None if self.pfd is None else sil_band(self.pfd)
+
+    @property
+    def sil(self) -> int | None:
+        band = self.sil_pfd
+        if band is None or self.sil_architecture is None:
+            return None
+        return min(band, self.sil_architecture, self.sil_systematic or 4)
+
+    @property
+    def limited_by(self) -> list[str]:
+        limits = {
+            "pfd": self.sil_pfd,
+            "architecture": self.sil_architecture,
+            "systematic": self.sil_systematic,
+        }
+        return [] if self.sil is None else [name for name, sil in limits.items() if sil == self.sil]
+
+    @property
+    def meets_target(self) -> bool | None:
+        """None without a target, or without the data to judge."""
+        sil, required = self.sil, self.target.required_pfd
+        if self.target.sil is None or sil is None or self.pfd is None:
+            return None
+        met = sil >= self.target.sil and (required is None or max(self.pfd, LOWEST_PFD) <= required)
+        return None if met and self.missing else met
+
+    @property
+    def meets_spurious_limit(self) -> bool | None:
+        if self.max_spurious_per_year is None or self.spurious_per_year is None:
+            return None
+        return self.spurious_per_year <= self.max_spurious_per_year * (1 + 1e-12)
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether some target is missed, or cannot be shown to be met."""
+        needed = bool(self.target.sil) or (self.target.required_pfd or 1) < 1
+        trips_too_often = self.max_spurious_per_year is not None and not self.meets_spurious_limit
+        return (needed and not self.meets_target) or trips_too_often
+
+    @property
+    def parts(self) -> list[str]:
+        """All that the PFD rests on, with those of permissives and of the SIFs that this one reads."""
+        blocks = [each.block for each in self.subsystems if each.kind != "operator"]
+        return list(dict.fromkeys(name for block in blocks for name in items(block)))
+
+    def share(self, subsystem: SubsystemResult) -> float | None:
+        total = sum(each.pfd or 0.0 for each in self.subsystems)
+        return subsystem.pfd / total if self.pfd and total and subsystem.pfd is not None else None
 
 
 def verify_sif(
@@ -102,11 +203,11 @@ def _add_limits(result: SifResult, diagram: Diagram, pfds: list[float | None], r
     for subsystem, pfd in zip(diagram.subsystems, pfds, strict=True):
         block, hft, limit = subsystem.block, None, None
         if _is_hardware(subsystem):
-            hft, limit = fault_tolerance(block), architecture_limit(block, rule)
+            hft, limit = _fault_tolerance(block), _architecture_limit(block, rule)
             limits.append(limit)
             parts.update({name: item.part for name, item in items(block).items()})
             if limit is None:
-                result.missing += architecture_gaps(block, rule)
+                result.missing += _architecture_gaps(block, rule)
         rate = spurious_rate(block, result.method)
         per_year = None if rate is None else rate * _HOURS_A_YEAR
         result.subsystems.append(SubsystemResult(*subsystem, pfd, hft, limit, per_year))
@@ -171,3 +272,52 @@ def _add_warnings(result: SifResult) -> None:
         result.warnings.append("The isa spurious trip rate for 2oo4 assumes three failures, yet two trip it.")
     if result.target.required_pfd is not None and result.target.required_pfd < LOWEST_PFD:
         result.warnings.append("The LOPA requires more than SIL 4, which no single SIF may claim.")
+
+
+def _fault_tolerance(block: Block) -> int:
+    return min((hft for _, hft in _tolerances(block, 0)), default=0)
+
+
+def _architecture_limit(block: Block, rule: str) -> int | None:
+    """The limit of the weakest part; None if a device has no parts, or a part lacks what the rule needs."""
+    limits = [_part_limit(item, hft, rule) for item, hft in _tolerances(block, 0)]
+    if None in limits or not all(channel.items for channel in channels(block)):
+        return None
+    return min((limit for limit in limits if limit is not None), default=4)
+
+
+def _architecture_gaps(block: Block, rule: str) -> list[str]:
+    return [
+        f"{rule} needs the `type` of {item.name}, and its `sff` or its safe and dangerous rates"
+        for item, hft in _tolerances(block, 0)
+        if _part_limit(item, hft, rule) is None
+    ]
+
+
+def _tolerances(block: Block, around: int) -> Iterator[tuple[Item, int]]:
+    if isinstance(block, ChannelBlock):
+        yield from ((item, around + item.part.hft) for item in block.items if not _is_placeholder(item))
+        return
+    gained = block.tolerated if block.tolerated and not shares_equipment(block) else 0
+    for member in block.members:
+        yield from _tolerances(member, around + gained)
+
+
+def _is_placeholder(item: Item) -> bool:
+    """`pfd: 0` stands for hardware that is not there. A rate of zero is still a claim about hardware."""
+    part = item.part
+    return item.flawless and part.pfd == 0 and not (part.type or part.lambda_du or part.fmeda)
+
+
+def _part_limit(item: Item, hft: int, rule: str) -> int | None:
+    part = item.part
+    if rule == "iec61511-2016":
+        return min(2 + hft, 4)
+    if rule == "isa84-2004":
+        justified = part.prior_use or (part.systematic_capability or 0) >= hft + 2
+        return min(1 + hft + justified, 3)
+    sff = item.sff
+    if part.type is None or sff is None:
+        return None
+    band = sum(round(sff, 12) >= edge for edge in (0.6, 0.9, 0.99))
+    return min(_ROUTE_1H[part.type][band] + hft, 4)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from statistics import linear_regression
 
-from tripbench.reliability.layout import Layout
+from tripbench.reliability.equipment import Layout
 from tripbench.reliability.observations import Evidence, Reading
 from tripbench.units import DAY, seconds
 

@@ -8,7 +8,7 @@ from tripbench.wording import first_few
 
 
 class Assets:
-    """`tag`, `part` and `failure_mode` raise `ValueError` with the cause and the remedy."""
+    """Looks up a typed tag or part. Each method raises `ValueError` with the cause and the remedy."""
 
     def __init__(self, project: Project, problems: Problems | None = None) -> None:
         self._problems = problems or Problems("")

@@ -2,6 +2,6 @@ from pydantic import BaseModel, ConfigDict
 
 
 class Model(BaseModel):
-    """What every section of a user's file has in common: it cannot change, and unknown keys are errors."""
+    """The base of every section of a user's file. It is read-only, and an unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)

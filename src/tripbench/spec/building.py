@@ -20,16 +20,11 @@ _M = TypeVar("_M", bound=BaseModel)
 _Reader: TypeAlias = Callable[[Any, Place, Problems], Any]  # gives None for a value that it reported
 
 FORMAT = 1
-_EXPECTED = {
-    "bool": "true or false",
-    "int": "a whole number",
-    "float": "a number",
-    "string": "text",
-}
+_EXPECTED = {"bool": "true or false", "int": "a whole number", "float": "a number", "string": "text"}
 
 
 def build(model: type[_M], data: object, place: Place, problems: Problems) -> _M | None:
-    """The model, or None if something that it cannot do without is missing or wrong."""
+    """Build a model from plain data. Return None if a required key is missing or wrong."""
     if isinstance(data, model):
         return data
     given = section(data, place, problems)
@@ -42,12 +37,12 @@ def build(model: type[_M], data: object, place: Place, problems: Problems) -> _M
             problems.add((*place, key), _unknown_key(key, value, readers, problems))
             if (meant := problems.nearest(key, readers)) and meant not in given:
                 problems.spoil((*place, meant))
-        elif value is not None or _holds_names(model, key):
+        elif value is not None or _is_dict(model, key):
             values[key] = readers[key](value, (*place, key), problems)
     return _validated(model, {k: value for k, value in values.items() if value is not None}, place, problems)
 
 
-def _holds_names(model: type[BaseModel], key: str) -> bool:
+def _is_dict(model: type[BaseModel], key: str) -> bool:
     return key in model.model_fields and get_origin(model.model_fields[key].annotation) is dict
 
 
@@ -66,7 +61,7 @@ def _validated(model: type[_M], values: dict[str, Any], place: Place, problems: 
 
 
 def section(data: object, place: Place, problems: Problems) -> dict[str, Any] | None:
-    """The keys and values at a place that must hold some. An empty value has none."""
+    """Return the data as a dict, or report that it is not one and return None. An empty value gives {}."""
     if data is None or isinstance(data, Mapping):
         return {str(key): value for key, value in (data or {}).items()}
     problems.add(
@@ -76,7 +71,7 @@ def section(data: object, place: Place, problems: Problems) -> dict[str, Any] | 
 
 
 def top_section(data: object, problems: Problems) -> dict[str, Any]:
-    """A whole file's keys. Raises at once if they are in a format that this version cannot judge."""
+    """Return a file's top-level keys. Raises `InputError` if the file is empty or its format is newer."""
     if data is None:
         problems.add((), "the file is empty; `tripbench init DIR` writes files to start from")
     top = section(data, (), problems)
@@ -94,7 +89,7 @@ def top_section(data: object, problems: Problems) -> dict[str, Any]:
 
 
 def choice(options: Collection[object], value: object, place: Place, problems: Problems) -> Any:
-    """The option that the value spells, in any case."""
+    """Return the option that the value names, ignoring case. If there is none, report it and return None."""
     if not isinstance(value, dict | list):
         for option in options:
             if _folded(option) == _folded(value):
@@ -123,8 +118,8 @@ def _explain(error: Mapping[str, Any]) -> str:
     if error["type"] == "value_error":
         return str(error["ctx"]["error"])
     if expected := _EXPECTED.get(error["type"].split("_")[0]):
-        return f"{quoted(error['input'])} will not do; write {expected}"
-    return f"{quoted(error['input'])} will not do; {error['msg'].replace('Input should', 'it must')}"
+        return f"{quoted(error['input'])} is not valid here; write {expected}"
+    return f"{quoted(error['input'])} is not valid here; {error['msg'].replace('Input should', 'it must')}"
 
 
 @cache
@@ -162,7 +157,7 @@ def _model(model: type[BaseModel], value: Any, place: Place, problems: Problems)
 
 
 def _one_of(members: list[Any], value: Any, place: Place, problems: Problems) -> Any:
-    """Reads the value as the member that it most resembles, so that errors speak of that one alone."""
+    """Read the value as the union member that it most resembles, so that errors name only that member."""
     models = [member for member in members if _is_model(member)]
     others = [member for member in members if member not in models]
     if not models or isinstance(value, BaseModel):

@@ -1,14 +1,15 @@
-"""Keys of a project that contradict each other. A design that is only unwise still loads."""
+"""Finds values in a project that are out of range or contradict each other. An unwise design still loads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from graphlib import CycleError
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from tripbench.files.problems import Place, Problems
+from tripbench.spec.base import Model
 from tripbench.spec.lopa import Lopa
 from tripbench.spec.order import evaluation_order
-from tripbench.spec.parts import Part
-from tripbench.spec.project import Cause, Effect, EffectGroup, Input, MooN, Project, Sif
+from tripbench.spec.project import Cause, Effect, EffectGroup, Input, MooN, Part, Project, Sif
 from tripbench.spec.signals import each_signal
 from tripbench.spec.tags import Names
 
@@ -17,14 +18,8 @@ _Found: TypeAlias = Iterator[tuple[Place, str]]
 _MOST_SENSORS = 16
 _ANALOG_INPUT_KEYS = ("range", "unit", "reverse", "fault_below", "fault_above", "fault_delay", "lag")
 _ANALOG_CAUSE_KEYS = (
-    "above",
-    "below",
-    "deadband",
-    "tolerance",
-    "pre_alarm",
-    "deviation",
-    "analytical_limit",
-    "uncertainty",
+    *("above", "below", "deadband", "tolerance", "pre_alarm", "deviation"),
+    *("analytical_limit", "uncertainty"),
 )
 
 
@@ -87,21 +82,19 @@ def _cause(cause: Cause, place: Place, project: Project, problems: Problems) -> 
         yield (*place, "sensors"), f"lists {count} sensors; list 1 to {_MOST_SENSORS}"
         return
     if cause.vote and cause.vote.n != count:
-        yield (
-            (*place, "vote"),
-            f"{cause.vote} needs {cause.vote.n} sensors, not {count}; change one or the other",
-        )
+        message = f"{cause.vote} needs {cause.vote.n} sensors, not {count}; change one or the other"
+        yield (*place, "vote"), message
     enabler = project.inputs.get(cause.enabled_when or "")
     if enabler and enabler.analog and _clean(problems, ("inputs", cause.enabled_when or ""), "type"):
         yield (*place, "enabled_when"), f"{cause.enabled_when} is analog; name a digital input"
     analog = [tag for tag in cause.sensors if tag in project.inputs and project.inputs[tag].analog]
     # An input whose entry or type is wrong has been reported, and may have been meant as either type.
-    doubtful = any(not _clean(problems, ("inputs", tag), "type") for tag in analog)
+    type_unclear = any(not _clean(problems, ("inputs", tag), "type") for tag in analog)
     unread = any(tag not in project.inputs and not problems.clean(("inputs", tag)) for tag in cause.sensors)
     no_setpoint = cause.above is None and cause.below is None
     if cause.above is not None and cause.below is not None:
         yield (*place, "below"), "a cause has one setpoint; put above and below in separate causes"
-    elif analog and no_setpoint and not doubtful and _clean(problems, place, "above", "below"):
+    elif analog and no_setpoint and not type_unclear and _clean(problems, place, "above", "below"):
         yield place, f"{analog[0]} is analog, so the cause needs a setpoint; add above or below"
     elif not analog and not unread and _clean(problems, place, "sensors"):
         for key in _changed(cause, _ANALOG_CAUSE_KEYS):
@@ -152,10 +145,8 @@ def _clashing_tags(project: Project, tags: Names) -> _Found:
             for index, former in enumerate(entry.formerly):
                 owner = former if tags.place_of(former) else owners.setdefault(former.casefold(), tag)
                 if owner.casefold() != tag.casefold():
-                    yield (
-                        (key, tag, "formerly", index),
-                        f"the history of {former} belongs to {owner}; remove it",
-                    )
+                    message = f"the history of {former} belongs to {owner}; remove it"
+                    yield (key, tag, "formerly", index), message
 
 
 def _cycle(project: Project) -> _Found:
@@ -166,3 +157,61 @@ def _cycle(project: Project) -> _Found:
         if first := next((tag for tag in loop if tag in project.causes), None):
             place = ("sifs", project.sif_of[first], "causes", first, "sensors")
             yield place, f"forms a cycle ({' reads '.join(loop)}); remove one of these links"
+
+
+# The keys, what their value must satisfy, and the message if it does not. A key means the same everywhere.
+_LIMITS: list[tuple[str, Callable[[Any], bool], str]] = [
+    (
+        "scan bypass_limit mission_time response_time max_travel test_interval interval mttf_du mttf_s",
+        lambda duration: duration > 0,
+        "is zero; write a longer time",
+    ),
+    (
+        "deadband tolerance deviation max_leak max_bypassed hft",
+        lambda number: number >= 0,
+        "is negative; write zero or more",
+    ),
+    (
+        "beta beta_d effects_beta effects_beta_d hazard_beta coverage sff detected",
+        lambda share: share <= 1,
+        "is over 100 %; write 0 % to 100 %",
+    ),
+    ("pfd", lambda pfd: 0 <= pfd <= 1, "is not a probability; write 0 to 1, as in 1.0e-3"),
+    ("sil systematic_capability", lambda sil: 1 <= sil <= 4, "is not a SIL; write 1 to 4, or leave it out"),
+    ("trip_when", lambda state: state in (0, 1), "is not a state of a switch; write 0 or 1"),
+    (
+        "lambda_s max_spurious systematic_du systematic_s",
+        lambda rate: not rate.per_demand,
+        "cannot be per demand; write it in /h or /y",
+    ),
+    (
+        "lambda_du lambda_dd lambda_s systematic_du systematic_s",
+        lambda rate: rate.value <= 1,
+        "is over 1 an hour or a demand; check the exponent",
+    ),
+    (
+        "range",
+        lambda ends: ends[0] < ends[1],
+        "must rise; write [low, high], with reverse: true if 4 mA is high",
+    ),
+    ("range", lambda ends: ends[1] - ends[0] < 1e300, "is too wide to calculate with; check the exponents"),
+]
+
+
+@cache
+def _limits_for(key: str) -> list[tuple[Callable[[Any], bool], str]]:
+    return [(holds, message) for keys, holds, message in _LIMITS if key in keys.split()]
+
+
+def check_limits(value: object, place: Place, problems: Problems) -> None:
+    """Report each number that is out of range, in a model and in all the models inside it."""
+    if isinstance(value, Model):
+        for key in sorted(value.model_fields_set):
+            inner = getattr(value, key)
+            for holds, message in _limits_for(key):
+                if inner is not None and not holds(inner):
+                    problems.add((*place, key), message)
+            check_limits(inner, (*place, key), problems)
+    elif isinstance(value, dict | tuple):
+        for position, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            check_limits(inner, (*place, position), problems)

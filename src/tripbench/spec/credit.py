@@ -1,4 +1,4 @@
-"""What a SIF takes credit for."""
+"""The causes and devices that count towards a SIF's SIL."""
 
 from tripbench.spec.project import Cause, Project
 

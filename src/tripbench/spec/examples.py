@@ -6,7 +6,7 @@ from tripbench.errors import InputError
 
 
 def example_path(name: str) -> Path:
-    """The example file with this name, such as `evaporator.yaml`, in a wheel or in a checkout."""
+    """Return the path of an example, such as `evaporator.yaml`. Raises `InputError` if there is none."""
     package = Path(__file__).resolve().parents[1]
     in_wheel = package / "configs"
     folder = in_wheel if in_wheel.is_dir() else package.parents[1] / "configs"

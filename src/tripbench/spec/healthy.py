@@ -7,7 +7,7 @@ SATURATION = (3.8, 20.5)  # mA, NAMUR NE 43
 
 
 def valid_values(device: Input) -> tuple[float, float]:
-    """The lowest and highest value that a transmitter can give without reading as a fault."""
+    """Return the lowest and highest value that a transmitter can give without reading as a fault."""
     lowest = max(SATURATION[0], device.fault_below + _VALID_MARGIN)
     highest = min(SATURATION[1], device.fault_above - _VALID_MARGIN)
     first, second = device.from_current(lowest), device.from_current(highest)

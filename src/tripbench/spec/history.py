@@ -1,9 +1,10 @@
-"""Reading a plant's history of tests, demands and failures from a CSV file or a workbook."""
+"""Reads a plant's history of tests, demands and failures from a CSV file or a workbook."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -46,11 +47,11 @@ class HistoryFile:
 def read_history(
     path: Path, project: Project, *, today: date, order: DateOrder | None = None, sheet: str | None = None
 ) -> HistoryFile:
-    """Raises `InputError` that names every bad row."""
+    """Read a history file and check it against the project. Raises `InputError` that names every bad row."""
     unreadable: dict[int, str] = {}
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm", ".xls")
     if is_workbook:
-        from tripbench.files.sheet_table import read_sheet_table
+        from tripbench.files.sheets import read_sheet_table
 
         on_sheet = read_sheet_table(path, _REQUIRED, sheet)
         unreadable = dict(on_sheet.problems_in(_COLUMNS))
@@ -156,10 +157,6 @@ def _failure(text: str) -> str:
 
 
 def _ranges(lines: list[int]) -> str:
-    runs: list[list[int]] = []
-    for line in lines:
-        if runs and line == runs[-1][-1] + 1:
-            runs[-1].append(line)
-        else:
-            runs.append([line])
+    """Write sorted line numbers briefly, as in "2 to 5, 9"."""
+    runs = [[line for _, line in run] for _, run in groupby(enumerate(lines), lambda at: at[1] - at[0])]
     return ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)

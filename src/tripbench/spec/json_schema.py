@@ -1,6 +1,6 @@
 """JSON Schemas for editors, derived from the models and from the short forms that loading accepts.
 
-They describe shape alone: tags, units and wiring are for `check` to judge.
+They describe only the structure. `tripbench check` checks tags, units and wiring.
 """
 
 from collections.abc import Mapping, Sequence
@@ -43,7 +43,7 @@ def project_schema() -> Schema:
 
 
 def rig_schema(link_models: Mapping[str, type[Link]]) -> Schema:
-    """A link of any other protocol, which a plug-in may add, can have any keys."""
+    """Return the rig file's schema. A link with a protocol not in `link_models` may have any keys."""
     link: Schema = _model(Link) | {"additionalProperties": True}
     link["properties"]["protocol"] = {"type": "string", "examples": list(link_models)}
     link["allOf"] = [
@@ -91,7 +91,7 @@ def _named(entry: Schema) -> Schema:
 
 
 def _or_empty(schema: Schema) -> Schema:
-    """A key with no value takes its default."""
+    """Also allow a key with no value, which takes its default."""
     if "type" not in schema:
         return {"anyOf": [*schema.get("anyOf", [schema]), {"type": "null"}]}
     types = [schema["type"]] if isinstance(schema["type"], str) else schema["type"]

@@ -1,4 +1,4 @@
-"""Loading a project file."""
+"""Loads a project file."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,26 +7,24 @@ from typing import Any
 from tripbench.files.problems import Problems
 from tripbench.files.yaml_reader import read_yaml
 from tripbench.spec.building import build, top_section
-from tripbench.spec.consistency import check_consistency
-from tripbench.spec.limits import check_limits
+from tripbench.spec.consistency import check_consistency, check_limits
 from tripbench.spec.project import Project
-from tripbench.spec.references import References
-from tripbench.spec.tags import defined_names
+from tripbench.spec.tags import References, defined_names
 
 
 def load_project(path: Path) -> Project:
-    """Raises `InputError` with everything that is wrong in the file."""
+    """Read and check a project file. Raises `InputError` that lists everything wrong in it."""
     data, problems = read_yaml(path)
     return _project(data, path.stem, problems)
 
 
 def project_from_data(data: Mapping[str, Any]) -> Project:
-    """The project that a file with this content describes."""
+    """Build and check a project from a file's parsed content. Raises `InputError`."""
     return _project(data, "project", Problems("project"))
 
 
 def project_to_data(project: Project) -> dict[str, Any]:
-    """Plain JSON data that `project_from_data` reads back to an equal project."""
+    """Return plain JSON data that `project_from_data` reads back as an equal project."""
     data = project.model_dump(mode="json", exclude_defaults=True)
     for tag, device in project.inputs.items():
         if device.analog:  # a range is required even where it equals the model's default

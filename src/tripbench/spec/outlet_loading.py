@@ -45,7 +45,7 @@ def load_servers(
     resolve: _Resolve,
     problems: Problems,
 ) -> dict[str, SignalServer]:
-    """`signals` goes by case-folded name."""
+    """Build and check a rig's `servers`. The keys of `signals` are case-folded names."""
     taken = {
         (getattr(link, "host", None), getattr(link, "port", None)): f"link {name}"
         for name, link in links.items()

@@ -1,4 +1,4 @@
-"""Where a rig offers what it knows to other systems: its servers and its MQTT broker."""
+"""The servers and the MQTT broker through which a rig publishes its signals to other systems."""
 
 import ipaddress
 import re

@@ -1,4 +1,4 @@
-"""A user's own test. After loading, every signal has its own spelling and every time is in nanoseconds."""
+"""A test that the user wrote. Signals are spelt as in the project, and times are in nanoseconds."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -44,7 +44,7 @@ class Condition:
     level: float
 
     def holds(self, value: Value) -> bool:
-        """Never for bad quality."""
+        """Whether the value meets the condition. Bad quality never does."""
         if value is None:
             return False
         if self.relation == "is":

@@ -1,4 +1,4 @@
-"""Reads a file of procedures, and reports all that is wrong with it at once."""
+"""Reads a file of procedures, and reports all its problems at once."""
 
 from pathlib import Path
 from typing import Any
@@ -35,7 +35,7 @@ def load_procedures(path: Path, reader: StepReader) -> list[Procedure]:
 
 
 def find_sif(project: Project, name: object) -> str:
-    """The SIF that a test belongs to. It need not be named if there is only one. Raises `ValueError`."""
+    """Return the tag of the named SIF, or of the only SIF if `name` is None. Raises `ValueError`."""
     if name is None and len(project.sifs) == 1:
         return next(iter(project.sifs))
     for tag in project.sifs:

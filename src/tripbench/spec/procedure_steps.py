@@ -7,10 +7,9 @@ from tripbench.errors import InputError
 from tripbench.files.problems import Place, Problems, quoted
 from tripbench.spec import procedure as steps
 from tripbench.spec.building import choice
-from tripbench.spec.procedure_values import read_level, read_state
-from tripbench.spec.project import Project
+from tripbench.spec.project import Input, Project
 from tripbench.spec.signals import BUTTONS, Signal, project_signals
-from tripbench.units import YEAR, parse_duration, parse_number
+from tripbench.units import YEAR, parse_current, parse_duration, parse_number, without_unit
 from tripbench.wording import first_few
 
 _T = TypeVar("_T")
@@ -26,23 +25,41 @@ STEP_KEYS = {
     "expect_not": (*_RELATIONS, "for"),
     "ask": ("answer", "min", "max", "unit"),
 }
+_STATES = {"0": 0, "1": 1, "off": 0, "on": 1}
+_BUTTON = {"released": 0, "pressed": 1}
+_BY_ATTRIBUTE = {
+    "reset": _BUTTON,
+    "manual_trip": _BUTTON,
+    "bypass": {"requested": 1},
+    "safe": {"made": 1},
+    "normal": {"made": 1},
+}
+_OTHER_SPELLINGS = {
+    "false": "0",
+    "true": "1",
+    "0.0": "0",
+    "1.0": "1",
+    "energized": "energised",
+    "de-energized": "de-energised",
+}
+_MOST_CURRENT = 100  # mA
 
 
 def _duration(text: str) -> int:
     if not 0 < (duration := parse_duration(text)) <= YEAR:
-        raise ValueError(f"{quoted(text)} will not do; write a time above zero and at most 1 y")
+        raise ValueError(f"{quoted(text)} is out of range; write a time above zero and at most 1 y")
     return duration
 
 
 class StepReader:
     def __init__(self, project: Project, check_fault: Callable[[str], bool]) -> None:
-        """`check_fault` says whether a fault is a link's, and raises `InputError` for a wrong one."""
+        """`check_fault` returns whether a fault is a link fault, or raises `InputError` if it is invalid."""
         self.project = project
         self.check_fault = check_fault
         self.signals = {name.casefold(): signal for name, signal in project_signals(project).items()}
 
     def read(self, data: object, place: Place, problems: Problems) -> steps.Step | None:
-        """None if it is wrong, which `problems` then explains."""
+        """Return the step, or report what is wrong to `problems` and return None."""
         if not isinstance(data, Mapping):
             problems.add(place, f"found {quoted(data)} where a step belongs; write one as in - wait: 2 s")
             return None
@@ -59,13 +76,13 @@ class StepReader:
                 if data[key] is None and key not in STEP_KEYS and not problems.nearest(key, known):
                     remedy = "a comma ends a value inside { }, so write 2.5 or 1000, and put text in quotes"
                 problems.add((*place, key), f"is not a key of {verbs[0]}; {remedy}")
-            step = getattr(_Step(self, data, place, problems), verbs[0])()
+            step = getattr(_StepParser(self, data, place, problems), verbs[0])()
             return step if problems.clean(place) else None
         return None
 
 
-class _Step:
-    """A method for each verb. What it returns counts only if it reported nothing."""
+class _StepParser:
+    """Has one method for each kind of step. A method's result is used only if it reported no problem."""
 
     def __init__(self, reader: StepReader, data: Mapping[str, Any], place: Place, problems: Problems) -> None:
         self._reader, self._project = reader, reader.project
@@ -109,8 +126,8 @@ class _Step:
             if text.casefold() == "bad" and signal.name in self._project.inputs:
                 return steps.Set(signal.name, None)
             if signal.kind == "analog":
-                return steps.Set(signal.name, *read_level(self._project.inputs[signal.name], text))
-            return steps.Set(signal.name, read_state(self._project, signal, text))
+                return steps.Set(signal.name, *_read_level(self._project.inputs[signal.name], text))
+            return steps.Set(signal.name, _read_state(self._project, signal, text))
 
         return self._get("to", read)
 
@@ -123,7 +140,7 @@ class _Step:
     def ramp(self) -> steps.Ramp | None:
         signal = self._signal("ramp", lambda s: s.kind == "analog", "an analog input")
         level = self._get(
-            "to", lambda to: read_level(self._project.inputs[signal.name], to) if signal else None
+            "to", lambda to: _read_level(self._project.inputs[signal.name], to) if signal else None
         )
         duration = self._get("over", _duration)
         return steps.Ramp(signal.name, *level, duration) if signal and level and duration else None
@@ -158,9 +175,9 @@ class _Step:
             self._wrong(given[-1] if given else verb, f"for {signal.name}, write {wanted}")
             return None
         if analog:
-            level = self._get(given[0], lambda text: read_level(self._project.inputs[signal.name], text)[0])
+            level = self._get(given[0], lambda text: _read_level(self._project.inputs[signal.name], text)[0])
         else:
-            level = self._get("is", lambda text: read_state(self._project, signal, text))
+            level = self._get("is", lambda text: _read_state(self._project, signal, text))
         return None if level is None else steps.Condition(signal.name, given[0], level)
 
     def ask(self) -> steps.Step:
@@ -179,3 +196,38 @@ class _Step:
         if "unit" in data or "?" in text:
             self._wrong("ask", "any reply would pass; add answer: yes or answer: no, or min: or max:")
         return steps.Instruction(text)
+
+
+def _read_state(project: Project, signal: Signal, text: str) -> int:
+    if output := project.outputs.get(signal.name):
+        # "on" and "1" are left out: for a valve they could mean open, tripped or energised.
+        words = {
+            "safe": output.safe_value,
+            "normal": 1 - output.safe_value,
+            "energised": 1,
+            "de-energised": 0,
+        }
+    else:
+        words = _STATES | _BY_ATTRIBUTE.get(signal.attribute, {})
+    word = _OTHER_SPELLINGS.get(text.casefold(), text.casefold())
+    if word not in words:
+        raise ValueError(f"{quoted(text)} is not a state of {signal.name}; choose from {first_few(words)}")
+    return words[word]
+
+
+def _read_level(device: Input, text: str) -> tuple[float, bool]:
+    """Return a level in the input's unit, and whether it was written as a current. Raises `ValueError`."""
+    if device.is_loop_current(text):
+        value, at_loop = device.from_current(parse_current(text)), True
+    else:
+        try:
+            value, at_loop = parse_number(without_unit(text, device.unit)), False
+        except ValueError:
+            if "," in text:
+                raise
+            example = f"{device.range[1]:g} {device.unit}".strip()
+            raise ValueError(f"{quoted(text)} is not a level; write one as in {example} or 12 mA") from None
+    if abs(device.to_current(value)) > _MOST_CURRENT:
+        low, high = device.range
+        raise ValueError(f"{quoted(text)} is far outside the range, {low:g} to {high:g}; check the unit")
+    return value, at_loop

@@ -12,7 +12,6 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 from tripbench.spec.base import Model
 from tripbench.spec.graph import DependencyGraph
 from tripbench.spec.lopa import Lopa
-from tripbench.spec.parts import OperatorAction, Part
 from tripbench.units import HOUR, MILLISECOND, YEAR, Current, Duration, Fraction, Number, Rate
 
 DEFAULT_BETA = 0.1
@@ -37,6 +36,47 @@ def parse_vote(text: object) -> MooN:
 Vote = Annotated[
     MooN, PlainValidator(parse_vote, json_schema_input_type=str), PlainSerializer(str, when_used="json")
 ]
+
+
+class PartialStroke(Model):
+    interval: Duration
+    coverage: Fraction
+
+
+class FailureMode(Model):
+    """One row of an FMEDA table."""
+
+    rate: Rate
+    failure: Literal["dangerous", "safe", "no-effect"]
+    description: str = ""
+    quantity: int = 1
+    detected: Fraction = 0.0
+
+
+class Part(Model):
+    lambda_du: Rate | None = None
+    lambda_dd: Rate | None = None
+    lambda_s: Rate | None = None
+    mttf_du: Duration | None = None
+    mttf_s: Duration | None = None
+    pfd: Number | None = None
+    fmeda: tuple[FailureMode, ...] = ()
+    systematic_du: Rate | None = None
+    systematic_s: Rate | None = None
+    test_interval: Duration | None = None
+    coverage: Fraction = 1.0
+    partial_stroke: PartialStroke | None = None
+    type: Literal["A", "B"] | None = None
+    hft: int = 0
+    sff: Fraction | None = None
+    systematic_capability: int | None = None
+    prior_use: bool = False
+    source: str = ""
+
+
+class OperatorAction(Model):
+    time: Duration | None = None
+    pfd: Number | None = None
 
 
 class Device(Model):

@@ -1,4 +1,4 @@
-"""The rig file: the wiring. After loading, every signal and link name has its own spelling."""
+"""The rig file: the wiring. After loading, every signal and link is spelt as it was defined."""
 
 from typing import Literal
 
@@ -14,16 +14,16 @@ Enters = Literal["process", "loop", "register"]
 
 
 class Link(Model):
-    """What all links have. Each protocol subclasses this to add its own keys."""
+    """The keys that all links have. Each protocol subclasses this to add its own."""
 
     protocol: str
     timeout: Duration = SECOND
     stale_after: Duration | None = None
 
     def stale_limit(self, scan: int, poll: int = 0) -> int:
-        """The age at which this link's values turn bad.
+        """Return the age at which this link's values become bad.
 
-        A value read early in one `poll` is replaced only at the end of the next.
+        It allows two polls, because a value read early in one is replaced only at the end of the next.
         """
         if self.stale_after is not None:
             return self.stale_after
@@ -42,7 +42,7 @@ class Point(Model):
 
     @property
     def place(self) -> tuple[str, str]:
-        """Equal for two signals that share a point."""
+        """The link and address. Two signals that share a point have the same place."""
         return self.link, self.address
 
     @property
@@ -78,5 +78,5 @@ class Rig(Model):
 
     @property
     def only_maps(self) -> bool:
-        """It says how signals reach a program and wires nothing, so it stands for the virtual rig."""
+        """Whether the rig only maps signals to a program's variables. The virtual plant is then used."""
         return bool(self.variables) and not (self.links or self.bench or self.servers or self.mqtt)

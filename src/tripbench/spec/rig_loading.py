@@ -1,4 +1,4 @@
-"""Loading a rig file against its project."""
+"""Loads a rig file, and checks it against its project."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -33,23 +33,23 @@ ProtocolNamed = Callable[[str], LinkProtocol]
 
 
 def load_rig(path: Path, project: Project, protocol_named: ProtocolNamed) -> Rig:
-    """Raises `InputError` with everything that is wrong in the file."""
+    """Read and check a rig file. Raises `InputError` that lists everything wrong in it."""
     data, problems = read_yaml(path)
     return _RigLoader(project, protocol_named, problems).load(data, path.stem)
 
 
 def rig_from_data(data: Mapping[str, Any], project: Project, protocol_named: ProtocolNamed) -> Rig:
-    """The rig that a file with this content describes."""
+    """Build and check a rig from a file's parsed content. Raises `InputError`."""
     return _RigLoader(project, protocol_named, Problems("rig")).load(data, "rig")
 
 
 def rig_to_data(rig: Rig) -> dict[str, Any]:
-    """Plain JSON data that `rig_from_data` reads back to an equal rig."""
+    """Return plain JSON data that `rig_from_data` reads back as an equal rig."""
     data = rig.model_dump(mode="json", exclude_defaults=True)
     for name, link in rig.links.items():
         data["links"][name]["protocol"] = link.protocol
     for name, signal in rig.bench.items():
-        if signal.drive == "manual":  # whose default is not the model's
+        if signal.drive == "manual":  # loading gives a manual signal another default
             data["bench"][name]["enters"] = signal.enters
     return data
 
@@ -198,17 +198,17 @@ class _RigLoader:
         ends = {role: self._end(value, at, signal, role) for role, (value, at) in given.items()}
         if ends.get("drive") == "manual" and "enable" in ends:
             problems.add((*place, "enable"), "a simulation bit would hide what the person applies; remove it")
-        settled = self._settled_entry(ends.get("drive")) if "enable" not in ends else None
-        if settled and settled != "process" and str(stated).strip().lower() == "process":
-            problems.add((*place, "enters"), f"a write on this link acts at the {settled}; remove it")
+        fixed = self._fixed_entry(ends.get("drive")) if "enable" not in ends else None
+        if fixed and fixed != "process" and str(stated).strip().lower() == "process":
+            problems.add((*place, "enters"), f"a write on this link acts at the {fixed}; remove it")
         if ends.get("drive") == "manual":
             enters = "loop" if signal.kind == "analog" else "process"
         elif "drive" not in ends or "enable" in ends:
             enters = "register"
-        return build(BenchSignal, {**keys, **ends, "enters": stated or settled or enters}, place, problems)
+        return build(BenchSignal, {**keys, **ends, "enters": stated or fixed or enters}, place, problems)
 
-    def _settled_entry(self, drive: object) -> Enters | None:
-        """Where a write to the point acts, if its protocol leaves no choice."""
+    def _fixed_entry(self, drive: object) -> Enters | None:
+        """Return where a write to the point enters the loop, if its protocol fixes that."""
         return self._links[drive.link][1].enters if isinstance(drive, Point) else None
 
     def _end(

@@ -1,4 +1,4 @@
-"""Between a signal's value and the raw number at its point."""
+"""Converts between a signal's value and the raw number at its point."""
 
 import math
 import struct
@@ -42,7 +42,7 @@ class Wire:
         return self._start + (raw - self._raw_start) * self._gain
 
     def to_raw(self, value: float) -> float:
-        """The nearest raw number that the point's type can hold."""
+        """Return the raw number for a value: the nearest that the point's type can hold."""
         if self._boolean:
             return int(bool(value) != self.point.invert)
         low, high = self._raw_limits

@@ -1,4 +1,4 @@
-"""A rig file names a secret and never holds it, so no model, record or journal can hold one either."""
+"""Keeps passwords out of rig files, records and journals. A rig names an environment variable instead."""
 
 import os
 import re
@@ -33,16 +33,16 @@ def _refuse_password(value: object) -> None:
 
 
 NoPassword = Annotated[None, BeforeValidator(_refuse_password), Field(exclude=True, repr=False)]
-"""The type of a `password` key, which is there only to be refused with the remedy."""
+"""The type of a `password` key. It refuses any value, and tells the user to use `password_env`."""
 
 
 def literal_password_keys(keys: Mapping[str, object]) -> list[str]:
-    """The keys of a section that hold a password. Refuse each with `LITERAL_PASSWORD`."""
+    """Return the keys of a section that hold a password. Report each with `LITERAL_PASSWORD`."""
     return [key for key in keys if str(key).strip().lower() in _LITERAL_KEYS]
 
 
 def without_credentials(address: str) -> str:
-    """Validates a URL or a host. Apply it before any check that would quote the text."""
+    """Raise `ValueError` if a URL or host holds a user or password. Call it before checks that quote it."""
     if "@" in address:
         raise ValueError(
             "must not hold a user name or password; give the name under `user`. As for the "
@@ -52,7 +52,7 @@ def without_credentials(address: str) -> str:
 
 
 def read_secret(variable: str, label: str) -> str:
-    """Call when connecting, and keep the result nowhere. `label` names the link in the `LinkError`."""
+    """Read a password when connecting; do not store it. Raises `LinkError`, starting with `label`."""
     if not (secret := os.environ.get(variable)):
         raise LinkError(
             f"{label}: the environment variable {variable}, named by password_env, is not set; "

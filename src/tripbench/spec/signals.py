@@ -48,5 +48,5 @@ def each_signal(project: Project) -> Iterator[Signal]:
 
 
 def project_signals(project: Project) -> dict[str, Signal]:
-    """Every signal by name."""
+    """Return every signal of the project, by name."""
     return {signal.name: signal for signal in each_signal(project)}

@@ -1,15 +1,18 @@
-"""The names that a project defines, and references to them in any letter case."""
+"""Collects the names that a project defines, and checks each reference to them. Case is ignored."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from tripbench.files.problems import Place, Problems, quoted
+from tripbench.spec.project import Cause, Device, Effect, EffectGroup, Project, Sif
 
 _LONGEST = 100
+_Entry = Effect | EffectGroup
+_D = TypeVar("_D", bound=Device)
 
 
 class Names:
-    """One namespace. Holds even those names whose entries are wrong, so that using one is no new error."""
+    """One namespace. It also holds names whose entries are faulty, so that using one adds no second error."""
 
     def __init__(self, problems: Problems) -> None:
         self._problems = problems
@@ -34,7 +37,7 @@ class Names:
         return found[2] if found else None
 
     def resolve(self, name: str, kinds: Sequence[str], place: Place) -> str:
-        """The name in its own spelling. Reports one that is not of these kinds."""
+        """Return the name as it was defined. Report it if it is unknown or not of these kinds."""
         found = self._defined.get(name.casefold())
         if found and found[1] in kinds:
             return found[0]
@@ -55,7 +58,7 @@ class Names:
 
 
 def defined_names(top: Mapping[str, Any], problems: Problems) -> tuple[Names, Names]:
-    """The tags and the part names in a project file's data."""
+    """Return the tags, and the part names, that a project file's data defines."""
     tags, parts = Names(problems), Names(problems)
     for key, kind in (("inputs", "input"), ("outputs", "output"), ("sifs", "SIF")):
         for tag, _ in _entries(top, key):
@@ -71,3 +74,67 @@ def defined_names(top: Mapping[str, Any], problems: Problems) -> tuple[Names, Na
 def _entries(data: object, key: str) -> Iterator[tuple[str, object]]:
     if isinstance(data, Mapping) and isinstance(data.get(key), Mapping):
         yield from ((str(name), entry) for name, entry in data[key].items())
+
+
+class References:
+    def __init__(self, tags: Names, parts: Names, problems: Problems) -> None:
+        self._tags = tags
+        self._parts = parts
+        self._problems = problems
+
+    def resolved(self, project: Project) -> Project:
+        """Return the project with each reference spelt as it was defined. Call it before using any index."""
+        return project.model_copy(
+            update={
+                "inputs": {tag: self._device(one, ("inputs", tag)) for tag, one in project.inputs.items()},
+                "outputs": {tag: self._device(one, ("outputs", tag)) for tag, one in project.outputs.items()},
+                "sifs": {tag: self._sif(sif, ("sifs", tag)) for tag, sif in project.sifs.items()},
+            }
+        )
+
+    def _device(self, device: _D, place: Place) -> _D:
+        parts = self._parts.resolve_all(device.parts, ["part"], (*place, "parts"))
+        return device if parts == device.parts else device.model_copy(update={"parts": parts})
+
+    def _sif(self, sif: Sif, place: Place) -> Sif:
+        seen: set[str] = set()
+        effects = self._effects(sif.effects, place, seen)
+        causes = {tag: self._cause(cause, (*place, "causes", tag), seen) for tag, cause in sif.causes.items()}
+        solver = self._parts.resolve_all(sif.solver, ["part"], (*place, "solver"))
+        support = self._parts.resolve_all(sif.support, ["part"], (*place, "support"))
+        update = {"effects": effects, "causes": causes, "solver": solver, "support": support}
+        return sif.model_copy(update=update)
+
+    def _effects(self, entries: Sequence[_Entry], place: Place, seen: set[str]) -> tuple[_Entry, ...]:
+        return tuple(self._effect(one, (*place, "effects", index), seen) for index, one in enumerate(entries))
+
+    def _effect(self, entry: _Entry, place: Place, seen: set[str]) -> _Entry:
+        if isinstance(entry, EffectGroup):
+            return entry.model_copy(update={"effects": self._effects(entry.effects, place, seen)})
+        tag = self._tags.resolve(entry.tag, ["output"], place)
+        self._once(tag, place, seen)
+        return entry if tag == entry.tag else entry.model_copy(update={"tag": tag})
+
+    def _once(self, tag: str, place: Place, seen: set[str]) -> None:
+        if tag in seen:
+            self._problems.add(place, f"{tag} is listed twice; remove one")
+        seen.add(tag)
+
+    def _distinct(self, names: Sequence[str], kinds: Sequence[str], place: Place) -> tuple[str, ...]:
+        tags, seen = self._tags.resolve_all(names, kinds, place), set[str]()
+        for index, tag in enumerate(tags):
+            self._once(tag, (*place, index), seen)
+        return tags
+
+    def _cause(self, cause: Cause, place: Place, sif_effects: set[str]) -> Cause:
+        sensors = self._distinct(cause.sensors, ["input", "cause", "SIF"], (*place, "sensors"))
+        update: dict[str, object] = {"sensors": sensors}
+        if (enabler := cause.enabled_when) is not None:
+            update["enabled_when"] = self._tags.resolve(enabler, ["input"], (*place, "enabled_when"))
+        if cause.effects is not None:
+            update["effects"] = effects = self._distinct(cause.effects, ["output"], (*place, "effects"))
+            for index, tag in enumerate(effects):
+                if tag not in sif_effects and self._problems.clean(at := (*place, "effects", index)):
+                    message = f"{tag} is not an effect of {place[1]}; add it there or remove it here"
+                    self._problems.add(at, message)
+        return cause.model_copy(update=update)

@@ -27,18 +27,18 @@ _BOOLEANS = {
 }
 
 
-class Step(NamedTuple):
+class TraceRow(NamedTuple):
     time: int
     changes: dict[str, Value]
 
 
 class Trace(NamedTuple):
     signals: list[str]  # those with a column
-    steps: list[Step]  # one for each row
+    steps: list[TraceRow]  # one for each row
 
 
 def project_columns(project: Project) -> dict[str, CellReader]:
-    """How to read each signal that a project's trace may hold."""
+    """Return a cell reader for each signal that a trace of this project may hold."""
     readers: dict[str, CellReader] = {}
     for name, signal in project_signals(project).items():
         if signal.kind == "analog":
@@ -64,19 +64,19 @@ def _read_analog(device: Input, table: Table, cell: str) -> float:
 
 
 def read_trace(path: Path, readers: Mapping[str, CellReader]) -> Trace:
-    """Read a trace whose columns are among `readers`, in any case. Raises `InputError`."""
+    """Read a trace whose columns are among `readers`, ignoring case. Raises `InputError`."""
     table = read_table(path, [_TIME])
     problems = Problems(str(path))
     columns = _match_columns(table, readers, problems)
     clock, time_column = _Clock(table), table.index(_TIME)
-    steps: list[Step] = []
+    steps: list[TraceRow] = []
     held = [""] * len(table.columns)
     found = 0
     for line, cells in table.rows():
         changes: dict[str, Value] = {}
         wrong = {}
         try:
-            steps.append(Step(clock.read(cells[time_column]), changes))
+            steps.append(TraceRow(clock.read(cells[time_column]), changes))
         except ValueError as error:
             wrong[_TIME] = str(error)
         for index, name in columns.items():

@@ -1,4 +1,4 @@
-"""A rig's `variables`: how signals reach a Structured Text program, where the default does not fit."""
+"""A rig's `variables`: which variable of a Structured Text program each signal uses, and its scaling."""
 
 from collections.abc import Mapping
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Wiring that cannot work, whatever the protocol."""
+"""Finds wiring that cannot work on any protocol."""
 
 import re
 from collections import defaultdict
@@ -24,7 +24,7 @@ class Use(NamedTuple):
 
 
 def point_problems(point: Point, kind: Kind) -> Iterator[tuple[str, str]]:
-    """The keys of a point that do not suit this kind of signal, each with a message."""
+    """Yield each key of a point that does not suit this kind of signal, with a message."""
     if kind == "text":
         yield "address", "first_out is a tag, which a point cannot carry; wire each cause's .active instead"
     elif kind == "boolean":
@@ -54,7 +54,7 @@ def check_sharing(uses: Sequence[Use], problems: Problems) -> None:
 
 
 def _check_overlaps(uses: Sequence[Use], problems: Problems) -> None:
-    """Points at different addresses that take the same register, as a float32 does with its neighbour."""
+    """Report points at different addresses that share a register. A float32 takes two, for example."""
     holders: dict[tuple[str, str, int], Use] = {}
     matches = [(use, match) for use in uses if (match := _REGISTER.fullmatch(use.point.address))]
     for use, match in sorted(matches, key=lambda pair: bool(pair[1][3])):  # whole registers, then bits

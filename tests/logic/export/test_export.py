@@ -15,7 +15,7 @@ from tripbench.logic.st.binding.names import variable_name
 from tripbench.logic.st.binding.program import Binding
 from tripbench.logic.st.sources import read_sources
 from tripbench.spec.loading import project_from_data, project_to_data
-from tripbench.spec.trace import Step
+from tripbench.spec.trace import TraceRow
 
 
 def exported(project, folder, suffix=".st"):
@@ -65,7 +65,9 @@ def test_the_compiled_export_matches_the_solver_scan_for_scan(seed, tmp_path):
 def test_skipping_idle_scans_loses_no_change(seed, tmp_path):
     project = quick_project(seed)
     steps = [
-        Step(n * project.scan, changes) for n, changes in enumerate(random_trace(project, seed)) if changes
+        TraceRow(n * project.scan, changes)
+        for n, changes in enumerate(random_trace(project, seed))
+        if changes
     ]
 
     def changes(logic):

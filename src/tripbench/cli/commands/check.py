@@ -28,18 +28,15 @@ def command(
 
     try:
         project = load_project(project_path)
-        rig = _load_rig(rig_path, project) if rig_path else None
+        rig = None
+        if rig_path:
+            from tripbench.drivers.registry import load_rig
+
+            rig = load_rig(rig_path, project)
     except InputError as error:
         if as_json:
-            print_json(
-                {
-                    "valid": False,
-                    "errors": str(error).split("\n"),
-                    "warnings": [],
-                    "project": None,
-                    "rig": None,
-                }
-            )
+            errors = str(error).split("\n")
+            print_json({"valid": False, "errors": errors, "warnings": [], "project": None, "rig": None})
         raise
     counts = {key: len(getattr(project, key)) for key in _COUNTED}
     warnings = _review(project_path, project)
@@ -72,12 +69,6 @@ def _review(path: Path, project: "Project") -> list[dict[str, Any]]:
         {"code": code, "file": str(path), "line": line_of(place) or None, "message": message}
         for code, place, message in sorted(concerns, key=lambda concern: line_of(concern.place))
     ]
-
-
-def _load_rig(path: Path, project: "Project") -> "Rig":
-    from tripbench.drivers.registry import load_rig
-
-    return load_rig(path, project)
 
 
 def _unwired(rig: "Rig", project: "Project") -> list[str]:

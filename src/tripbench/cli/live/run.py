@@ -1,4 +1,4 @@
-"""One run of the emulator from a terminal or a script: its logs, its operator and its end."""
+"""Runs the emulator from a terminal or a script: its logs, its typed commands and its shutdown."""
 
 import asyncio
 import getpass
@@ -9,18 +9,22 @@ from contextlib import suppress
 from typing import TextIO
 
 from tripbench.cli.live.keys import has_keyboard
-from tripbench.cli.live.typed import HELP, carry_out
 from tripbench.cli.live.view import LiveView
 from tripbench.cli.logs import EventLog
 from tripbench.cli.output import console
 from tripbench.errors import RigError
+from tripbench.files.problems import find_name, quoted
 from tripbench.logic.contract import Event
 from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator
 from tripbench.runtime.outlets import Outlets
+from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
 from tripbench.terminal import read_lines, signals_call
 from tripbench.units import seconds
+
+_HELP = "Commands: reset SIF, reset all, bypass INPUT on|off, trip SIF [on|off], quit."
+_LONGEST_COMMAND = 300
 
 
 def _user() -> str:
@@ -106,10 +110,10 @@ class LiveRun:
         if line.lower() == "quit":
             self._stop.set()
         elif line.lower() == "help":
-            self._say("help", HELP)
+            self._say("help", _HELP)
         else:
             try:
-                carry_out(line, self._emulator.project, self._desk)
+                _carry_out(line, self._emulator.project, self._desk)
             except (ValueError, RigError) as error:
                 self._say("command_refused", str(error))
 
@@ -124,3 +128,23 @@ class LiveRun:
         self._problems.append(f"the sequence of events could not be written: {error}")
         with suppress(RuntimeError):  # the loop has closed
             self._request_stop()
+
+
+def _carry_out(line: str, project: Project, desk: Desk) -> None:
+    """Raises `ValueError` if the line is not a command for this project."""
+    if len(line) > _LONGEST_COMMAND:
+        raise ValueError(f"A line of over {_LONGEST_COMMAND} characters is not a command.")
+    verb, *rest = line.split()
+    switch = rest.pop().lower() if len(rest) > 1 and rest[-1].lower() in ("on", "off") else None
+    name = " ".join(rest)
+    match verb.lower(), switch:
+        case "reset", None if name.lower() == "all" and "all" not in map(str.lower, project.sifs):
+            desk.reset_all()
+        case "reset", None if name:
+            desk.reset(find_name(name, project.sifs, "a SIF"))
+        case "trip", _ if name:
+            desk.trip(find_name(name, project.sifs, "a SIF"), switch != "off")
+        case "bypass", "on" | "off":
+            desk.bypass(find_name(name, project.inputs, "an input"), switch == "on")
+        case _:
+            raise ValueError(f"{quoted(line)} is not a command. {_HELP}")

@@ -1,4 +1,4 @@
-"""The latest picture, its status and the sequence of events, and what each viewer has yet to be sent."""
+"""Holds the plant's layout, state and events, and what each viewer has yet to be sent."""
 
 import asyncio
 import time
@@ -11,12 +11,12 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from tripbench.console.context import Mode
-from tripbench.console.live.layout import layout_of
 from tripbench.console.live.picture import Known, Picture
 from tripbench.event_loop import wall_time
+from tripbench.field.kinds import KINDS, LINK_KINDS, targets
 from tripbench.logic.contract import Event
-from tripbench.spec.project import Project
-from tripbench.units import seconds
+from tripbench.spec.project import Cause, Project, Sif
+from tripbench.units import seconds, show_duration
 
 _EVENTS_KEPT = 5000
 _EVENTS_SENT = 2000
@@ -32,7 +32,7 @@ class _Status(BaseModel):
 
 
 class Viewer:
-    """However slow it is, it is owed at most one row for each tag."""
+    """One open page. A slow viewer gets only the latest row for each tag, so nothing queues up."""
 
     def __init__(self) -> None:
         self.owed: set[str] = set()
@@ -47,7 +47,7 @@ class Viewer:
 
 class Feed:
     def __init__(self, project: Project, mode: Mode) -> None:
-        self._layout = layout_of(project)
+        self._layout = _layout_of(project)
         self._viewers: set[Viewer] = set()
         self._count = 0
         self.picture = Picture(project)
@@ -114,3 +114,52 @@ class Feed:
         for viewer in self._viewers:
             viewer.owed.update(tags)
             viewer.woken.set()
+
+
+def _layout_of(project: Project) -> dict[str, Any]:
+    kinds = targets(project)
+    return {
+        "bypass_limit": show_duration(project.bypass_limit),
+        "faults": {**{kind: list(faults) for kind, faults in KINDS.items()}, "link": list(LINK_KINDS)},
+        "inputs": [
+            {
+                "tag": tag,
+                "description": device.description,
+                "unit": device.unit,
+                "range": device.range if device.analog else None,
+                "device": kinds[tag],
+            }
+            for tag, device in project.inputs.items()
+        ],
+        "outputs": [
+            {"tag": tag, "description": device.description, "kind": device.kind, "device": kinds[tag]}
+            for tag, device in project.outputs.items()
+        ],
+        "sifs": [
+            {
+                "tag": tag,
+                "description": sif.description,
+                "sil": sif.sil,
+                "reset": sif.reset,
+                "effects": [effect.tag for effect in sif.all_effects()],
+                "causes": [_cause(name, cause, sif) for name, cause in sif.causes.items()],
+            }
+            for tag, sif in project.sifs.items()
+        ],
+    }
+
+
+def _cause(tag: str, cause: Cause, sif: Sif) -> dict[str, Any]:
+    return {
+        "tag": tag,
+        "description": cause.description,
+        "sensors": cause.sensors,
+        "vote": f"{cause.votes_needed}oo{len(cause.sensors)}",
+        "above": cause.above,
+        "below": cause.below,
+        "delay": show_duration(cause.delay) if cause.delay else None,
+        "effects": [
+            {"tag": effect.tag, "after": show_duration(effect.after) if effect.after else None}
+            for effect in sif.effects_of(cause)
+        ],
+    }

@@ -41,7 +41,7 @@ class Picture:
         return self.refresh(self._tag_of)
 
     def refresh(self, names: Iterable[str]) -> list[str]:
-        """Takes signals or tags, and ignores other names. Returns the tags whose rows changed."""
+        """Update the rows that these signals or tags affect. Return the tags whose rows changed."""
         project, changed = self._project, []
         tags = {self._tag_of.get(name, name) for name in names}
         for tag in tags.union(*(project.graph.readers.get(tag, ()) for tag in tags)):

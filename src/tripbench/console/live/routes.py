@@ -1,7 +1,6 @@
 """The routes of the live tab."""
 
 import asyncio
-from collections.abc import Awaitable
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -67,11 +66,6 @@ _ACTION: dict[str, Any] = {
 }
 
 
-async def _in_full(action: Awaitable[None]) -> None:
-    """A viewer who leaves must not cut the record short."""
-    await asyncio.shield(action)
-
-
 @router.get("", summary="The plant now")
 async def snapshot(plant: _Plant) -> dict[str, Any]:
     """The same as the first message of the WebSocket at `/api/live/channel`."""
@@ -95,45 +89,46 @@ async def scan(plant: _Plant) -> dict[str, float | None]:
     return {"scans": figures.scans, "overruns": figures.overruns, **in_seconds}
 
 
+# Each action is shielded, so that it is still logged in full if the viewer disconnects.
 @router.post("/reset", summary="Reset a SIF", **_ACTION)
 async def reset(body: Tagged, user: Operator, operating: _Operating) -> None:
-    await _in_full(operating.reset(body.tag, user))
+    await asyncio.shield(operating.reset(body.tag, user))
 
 
 @router.post("/reset-all", summary="Reset every tripped SIF", **_ACTION)
 async def reset_all(user: Operator, operating: _Operating) -> None:
     """If some are refused, the others are still reset."""
-    await _in_full(operating.reset_all(user))
+    await asyncio.shield(operating.reset_all(user))
 
 
 @router.post("/trip", summary="Hold or release a SIF's manual trip", **_ACTION)
 async def trip(body: Switched, user: Operator, operating: _Operating) -> None:
-    await _in_full(operating.trip(body.tag, body.on, user))
+    await asyncio.shield(operating.trip(body.tag, body.on, user))
 
 
 @router.post("/bypass", summary="Bypass an input, or end its bypass", **_ACTION)
 async def bypass(body: Switched, user: Operator, operating: _Operating) -> None:
-    await _in_full(operating.bypass(body.tag, body.on, user))
+    await asyncio.shield(operating.bypass(body.tag, body.on, user))
 
 
 @router.post("/start", summary="Start a stopped emulator", **_ACTION)
 async def start(user: Operator, operating: _Operating) -> None:
-    await _in_full(operating.start(user))
+    await asyncio.shield(operating.start(user))
 
 
 @router.post("/set", summary="Move a simulated input", **_ACTION)
 async def move(body: Moved, user: Operator, operating: _Operating) -> None:
-    await _in_full(operating.simulate(lambda field: field.move(body.tag, body.value), user))
+    await asyncio.shield(operating.simulate(lambda field: field.move(body.tag, body.value), user))
 
 
 @router.post("/inject", summary="Inject a simulated fault", **_ACTION)
 async def inject(body: Injected, user: Operator, operating: _Operating) -> None:
-    await _in_full(operating.simulate(lambda field: field.inject(body.fault), user))
+    await asyncio.shield(operating.simulate(lambda field: field.inject(body.fault), user))
 
 
 @router.post("/clear", summary="Clear the simulated faults of a device or link", **_ACTION)
 async def clear(body: Tagged, user: Operator, operating: _Operating) -> None:
-    await _in_full(operating.simulate(lambda field: field.clear(body.tag), user))
+    await asyncio.shield(operating.simulate(lambda field: field.clear(body.tag), user))
 
 
 @router.websocket("/channel")

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from tripbench.console.live.feed import Feed
 from tripbench.console.live.picture import Known
-from tripbench.field.controls import parse_analog
+from tripbench.field.controls import parse_setting
 from tripbench.field.faults import parse_fault
 from tripbench.field.kinds import targets
-from tripbench.field.names import find_name
 from tripbench.field.plant import Field
 from tripbench.field.served import ServedField
+from tripbench.files.problems import find_name
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
 from tripbench.spec.signals import Value
@@ -41,20 +41,11 @@ class Simulation:
 
     def move(self, name: str, text: str) -> Done:
         tag = find_name(name, self._project.inputs, "an input")
-        value, at_loop = self._parse(tag, text.strip())
-        self.served.drive(tag, value, at_loop=at_loop)
-        return Done([tag], f"Set to {text.strip()}")
-
-    def _parse(self, tag: str, text: str) -> tuple[Value, bool]:
         if tag not in self._rig.io:
             raise ValueError(f"The rig has no point for {tag}; add one under io.")
-        if text.casefold() == "bad":
-            return None, False
-        if (device := self._project.inputs[tag]).analog:
-            return parse_analog(text, device)
-        if text not in ("0", "1"):
-            raise ValueError(f"{tag} is a contact; write 0, 1 or bad.")
-        return float(text), False
+        value, at_loop = parse_setting(text.strip(), tag, self._project)
+        self.served.drive(tag, value, at_loop=at_loop)
+        return Done([tag], f"Set to {text.strip()}")
 
     def inject(self, text: str) -> Done:
         fault = parse_fault(text, self._project, self._rig)

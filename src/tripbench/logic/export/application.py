@@ -3,9 +3,8 @@
 from typing import assert_never
 
 from tripbench.logic.export import library
-from tripbench.logic.export.draft import Draft
+from tripbench.logic.export.draft import FIXED_REASONS, NOT_TRIPPED, Draft
 from tripbench.logic.export.model import Application, Declaration, any_of, boolean, comment, real, time
-from tripbench.logic.export.names import FIXED_REASONS, NOT_TRIPPED
 from tripbench.logic.limits import Limit, alarm_limits, range_limits, upwards
 from tripbench.spec.order import evaluation_order
 from tripbench.spec.project import Cascade, Cause, Input, Project, Sif, Switch, Threshold
@@ -20,7 +19,7 @@ _REASON = "TB_REASON"
 
 
 def build_application(project: Project) -> Application:
-    """Raises `InputError` if a tag cannot be a variable."""
+    """Write the project's logic as a program. Raises `InputError` if a tag cannot be a variable name."""
     draft = Draft(project)
     _write_channels(draft)
     for tag in _in_order(project):
@@ -52,23 +51,15 @@ def _current(device: Input, limit: Limit) -> str:
 
 
 def _write_channels(draft: Draft) -> None:
-    bypasses = {}
+    bypasses, remove = {}, draft.project.on_bypass_limit == "remove"
+    limit: dict[str, str | bool] = {"time_limit": time(draft.project.bypass_limit), "remove_at_limit": remove}
     for tag, device in draft.project.inputs.items():
         draft.heading(tag, device.description)
         channel = _analog(draft, tag, device) if device.analog else _digital(draft, tag, device)
         draft.output(f"{tag}.fault", f"{channel}.fault")
         request, bad = draft.input(f"{tag}.bypass")
-        bypasses[tag] = draft.use(
-            f"{tag}.maintenance",
-            library.BYPASS,
-            {
-                "request": request,
-                "bad": bad,
-                "grant": "FALSE",
-                "time_limit": time(draft.project.bypass_limit),
-                "remove_at_limit": draft.project.on_bypass_limit == "remove",
-            },
-        )
+        arguments = {"request": request, "bad": bad, "grant": "FALSE", **limit}
+        bypasses[tag] = draft.use(f"{tag}.maintenance", library.BYPASS, arguments)
     draft.heading("Bypass requests", "after every release, in the order of the inputs")
     for tag, bypass in bypasses.items():
         conditions = _room_to_bypass(draft.project, tag, bypasses)
@@ -91,16 +82,14 @@ def _analog(draft: Draft, tag: str, device: Input) -> str:
 
 def _digital(draft: Draft, tag: str, device: Input) -> str:
     contact, bad = draft.input(tag)
-    trip_when = boolean(device.trip_when == 1)
-    channel = draft.use(
-        f"{tag}.channel", library.DIGITAL, {"contact": contact, "bad": bad, "trip_when": trip_when}
-    )
+    arguments = {"contact": contact, "bad": bad, "trip_when": boolean(device.trip_when == 1)}
+    channel = draft.use(f"{tag}.channel", library.DIGITAL, arguments)
     draft.alarms[tag] = f"{channel}.alarm"
     return channel
 
 
 def _room_to_bypass(project: Project, tag: str, bypasses: dict[str, str]) -> list[str] | None:
-    """What must hold for each cause to stay within its `max_bypassed`. None if one allows no bypass."""
+    """Return the conditions for granting a bypass within each `max_bypassed`. None if it is never allowed."""
     conditions = []
     for name in project.causes_of.get(tag, ()):
         cause = project.causes[name]
@@ -160,11 +149,8 @@ def _compare(draft: Draft, name: str, cause: Cause, threshold: Threshold) -> str
     draft.write(comment(f"{sensor} at or {level}, deadband {threshold.deadband:.12g}"))
     trip_at, hold_to = (_current(device, limit) for limit in alarm_limits(threshold))
     frozen = names.bad(sensor) if cause.on_fault == "use_value" else names[f"{sensor}.fault"]
-    limits = {
-        "rising": boolean(threshold.direction == upwards(device)),
-        "trip_at": trip_at,
-        "hold_to": hold_to,
-    }
+    rising = boolean(threshold.direction == upwards(device))
+    limits = {"rising": rising, "trip_at": trip_at, "hold_to": hold_to}
     arguments = {"current": names[sensor], "frozen": frozen, **limits}
     return draft.use(f"{name}.{sensor}", library.SETPOINT, arguments) + ".alarm"
 

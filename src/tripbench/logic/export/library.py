@@ -1,4 +1,4 @@
-"""The function blocks of an exported program. TONs differ at a PT of zero, so no block relies on that."""
+"""The function blocks of an exported program. None relies on a TON with a PT of zero: PLCs differ there."""
 
 from tripbench.logic.export.model import Declaration, Pou
 

@@ -1,4 +1,4 @@
-"""An exported program before it takes a file format, and the literals and comments that go into it."""
+"""An exported program, independent of its file format, and helpers that write its literals and comments."""
 
 import re
 from collections.abc import Mapping
@@ -46,7 +46,7 @@ def one_line(text: str) -> str:
 
 
 def comment(text: str) -> str:
-    """Whatever the text holds, it can neither end this comment nor open another."""
+    """Write text as a comment. The text cannot end the comment or open another."""
     return "(* " + re.sub(r"(?<=[(/])(?=\*)|(?<=\*)(?=[)/])", " ", one_line(text)) + " *)"
 
 
@@ -55,7 +55,7 @@ def boolean(value: bool) -> str:
 
 
 def real(number: float) -> str:
-    """The shortest literal that gives the nearest REAL."""
+    """Write the shortest literal that gives the nearest REAL."""
     nearest = as_float32(number)
     forms = (float(f"{nearest:.{digits}g}") for digits in range(1, 10))
     mantissa, _, exponent = repr(next(f for f in forms if as_float32(f) == nearest)).partition("e")
@@ -71,7 +71,7 @@ def time(duration: int) -> str:
 
 
 def call(instance: str, arguments: Mapping[str, str | bool]) -> list[str]:
-    """A block's call, over as many lines as it needs. An input that is always FALSE is left out."""
+    """Write a block's call over as many lines as it needs. An input given as False is left out."""
     given = [f"{name} := {'TRUE' if value is True else value}," for name, value in arguments.items() if value]
     lines = [f"{instance}({given[0]}"]
     for argument in given[1:]:

@@ -1,13 +1,13 @@
 """The ways to put one mistake into the solver: a wrong setting, a wrong block, or a wrong connection."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from tripbench.logic.contract import Logic, Scan
 from tripbench.logic.solver import Solver
 from tripbench.logic.voter import Voter
-from tripbench.spec.project import Project
+from tripbench.spec.project import Cause, Project
 from tripbench.spec.signals import Value
 from tripbench.spec.voting import Sensor, SensorState
 from tripbench.testbench.bench.layout import nearest_sifs
@@ -26,7 +26,7 @@ class Defect:
 
 
 def with_settings(changes: Mapping[str, Mapping[str, object]]) -> Build:
-    """Other settings for these inputs, outputs, causes or SIFs."""
+    """Build a solver with other settings for these inputs, outputs, causes or SIFs."""
 
     def build(project: Project) -> Logic:
         for tag, update in changes.items():
@@ -46,8 +46,16 @@ def with_setting(tag: str, **update: object) -> Build:
     return with_settings({tag: update})
 
 
+def other_policies(project: Project, tag: str, key: str) -> Iterator[tuple[str, Build]]:
+    """Yield a description and a solver for each wrong choice of a cause's `on_fault` or `on_bypass`."""
+    right = getattr(project.causes[tag], key)
+    for policy in get_args(Cause.model_fields[key].annotation):
+        if policy != right:
+            yield f"{tag} has {key}: {policy}, not {right}", with_setting(tag, **{key: policy})
+
+
 def with_blocks(role: Role, make: Callable[..., object]) -> Build:
-    """`make` makes every block in this role."""
+    """Build a solver in which `make` creates every block of this role."""
 
     def build(project: Project) -> Logic:
         solver = Solver.__new__(Solver)
@@ -59,7 +67,7 @@ def with_blocks(role: Role, make: Callable[..., object]) -> Build:
 
 
 def with_block(role: Role, tag: str, wrong: Callable[..., object]) -> Build:
-    """`wrong` makes the block that has this role and tag."""
+    """Build a solver in which `wrong` creates the one block with this role and tag."""
     right = getattr(Solver, f"{role}_type")
 
     def make(owner: object, *arguments: object) -> object:
@@ -69,7 +77,7 @@ def with_block(role: Role, tag: str, wrong: Callable[..., object]) -> Build:
 
 
 def with_readings(cause: str, misread: Callable[[list[SensorState]], Mapping[int, SensorState]]) -> Build:
-    """The cause's vote sees other states than its sensors have, at the positions that `misread` returns."""
+    """Build a solver in which a cause votes on wrong states, at the positions that `misread` returns."""
 
     class Misreading(Voter):
         def vote(self, sensors: Sequence[Sensor]) -> bool:
@@ -101,7 +109,7 @@ class _Miswired:
 
 
 def with_button(button: str, *sources: str) -> Build:
-    """The logic takes this button to be pressed when any of the sources is."""
+    """Build a solver that sees this button as pressed when any of the sources is."""
     return lambda project: _Miswired(project, button, sources)
 
 

@@ -92,10 +92,8 @@ class Order:
         now, after = self._change(name)
         if signal.attribute == "reset":
             pressed = name in self._enables and after == 1
-            return (
-                _Stage.RESETS,
-                f"the real {name} was found pressed, and could reset a trip" if pressed else "",
-            )
+            hazard = f"the real {name} was found pressed, and could reset a trip"
+            return _Stage.RESETS, hazard if pressed else ""
         if signal.attribute == "bypass":
             relieved = self._project.causes_of.get(signal.tag, []) if now == 0 and after == 1 else []
             return _Stage.BYPASSES, self._hazard(self._self_resetting(relieved))

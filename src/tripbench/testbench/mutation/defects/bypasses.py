@@ -5,7 +5,7 @@ from functools import partial
 
 from tripbench.logic.blocks import Scheduler
 from tripbench.logic.bypass import Bypass
-from tripbench.logic.channel import Channel, Comparator
+from tripbench.logic.channel import Comparator, InputChannel
 from tripbench.logic.latch import Latch
 from tripbench.spec.project import Cause, Project
 from tripbench.spec.voting import SensorState
@@ -14,6 +14,7 @@ from tripbench.testbench.generate.bypass import can_bypass
 from tripbench.testbench.mutation.seeding import (
     Build,
     Defect,
+    other_policies,
     with_block,
     with_button,
     with_reading,
@@ -44,7 +45,7 @@ class _NeverRefused(Bypass):
         return None
 
 
-def _channel_of(latch: Latch, sensor: str) -> Channel:
+def _channel_of(latch: Latch, sensor: str) -> InputChannel:
     sensors = (each for voter in latch.voters for each in voter.sensors)
     return next(
         each.channel for each in sensors if isinstance(each, Comparator) and each.channel.tag == sensor
@@ -76,25 +77,12 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
     make = partial(Defect, sif, "bypass")
     wired = list(wired_sensors(project, sif))
     for sensor in sif_inputs(project, sif):
-        yield make(
-            f"A bypass of {sensor} is granted beyond max_bypassed",
-            with_block("bypass", sensor, _NeverRefused),
-        )
-        if can_bypass(project, sensor):
-            for what, build in _of_sensor(project, sif, sensor):
-                yield make(f"A bypass of {sensor} {what}", build)
+        yield from (make(f"A bypass of {sensor} {what}", b) for what, b in _of_sensor(project, sif, sensor))
     wired = [each for each in wired if can_bypass(project, each[2])]
     for tag, cause, sensor in wired:
-        yield from (
-            make(f"A bypass of {sensor} {what}", build) for what, build in _in_vote(tag, cause, sensor)
-        )
+        yield from (make(f"A bypass of {sensor} {what}", b) for what, b in _in_vote(tag, cause, sensor))
     for tag, cause in {tag: cause for tag, cause, _ in wired}.items():
-        for policy in ("exclude", "reduce", "healthy"):
-            if policy != cause.on_bypass:
-                yield make(
-                    f"{tag} has on_bypass: {policy}, not {cause.on_bypass}",
-                    with_setting(tag, on_bypass=policy),
-                )
+        yield from (make(*each) for each in other_policies(project, tag, "on_bypass"))
         if cause.max_bypassed > 1:
             fewer = cause.max_bypassed - 1
             yield make(f"{tag} allows only {fewer} bypassed", with_setting(tag, max_bypassed=fewer))
@@ -102,13 +90,14 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
 
 def _of_sensor(project: Project, sif: str, sensor: str) -> Iterator[tuple[str, Build]]:
     block = partial(with_block, "bypass", sensor)
+    yield "is granted beyond max_bypassed", block(_NeverRefused)
+    if not can_bypass(project, sensor):
+        return
     yield "is ignored", with_button(f"{sensor}.bypass")
     yield "never ends", block(_NeverEnds)
     yield "has no time limit", block(_NoTimeLimit)
-    yield (
-        f"{'stays on' if project.on_bypass_limit == 'remove' else 'is removed'} at its limit",
-        block(_OtherActionAtLimit),
-    )
+    wrong_action = "stays on" if project.on_bypass_limit == "remove" else "is removed"
+    yield f"{wrong_action} at its limit", block(_OtherActionAtLimit)
     yield f"blocks the manual trip of {sif}", _blocks_manual_trip(sif, sensor)
     if project.sifs[sif].reset == "manual":
         yield f"clears the latch of {sif}", _clears_latch(sif, sensor)
@@ -130,10 +119,8 @@ def _in_vote(tag: str, cause: Cause, sensor: str) -> Iterator[tuple[str, Build]]
         f"counts as a vote in {tag}",
         misread(lambda r: SensorState(True, False, False) if r.bypassed else r),
     )
-    yield (
-        f"does not mask its fault in {tag}",
-        misread(lambda r: r._replace(bypassed=r.bypassed and not r.faulted)),
-    )
+    unmasked = misread(lambda r: r._replace(bypassed=r.bypassed and not r.faulted))
+    yield f"does not mask its fault in {tag}", unmasked
     if (count := len(cause.sensors)) > 1:
         other = (own + 1) % count
         yield f"masks {cause.sensors[other]} instead in {tag}", masking(other)

@@ -51,29 +51,20 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
     for effect in effects:
         output, rest = effect.tag, [other for other in effects if other is not effect]
         sharers = project.sifs_of[output]
+        shared = len(sharers) > 1
         what = (
-            f"{output} follows its other SIFs, but not {sif}"
-            if len(sharers) > 1
-            else f"{sif} does not trip {output}"
+            f"{output} follows its other SIFs, but not {sif}" if shared else f"{sif} does not trip {output}"
         )
         yield make(what, with_setting(sif, effects=tuple(rest)))
-        yield Defect(
-            sif,
-            "manual-trip",
-            f"The manual trip of {sif} misses {output}",
-            _demanding(sif, MANUAL_TRIP, rest),
-        )
+        build = _demanding(sif, MANUAL_TRIP, rest)
+        yield Defect(sif, "manual-trip", f"The manual trip of {sif} misses {output}", build)
         if requirements.reset == "manual":
-            yield Defect(
-                sif,
-                "latch",
-                f"{output} follows the causes of {sif}, not its latch",
-                _not_latched(sif, output),
-            )
+            build = _not_latched(sif, output)
+            yield Defect(sif, "latch", f"{output} follows the causes of {sif}, not its latch", build)
         if sharers[0] == sif:
             inverted = with_setting(output, energise_to_trip=not project.outputs[output].energise_to_trip)
             yield make(f"{output} is inverted", inverted)
-            if len(sharers) > 1:
+            if shared:
                 build = with_block("coil", output, _ReleasedByEither)
                 yield make(f"{output} goes normal when any one of its SIFs clears", build, (sharers[1],))
         if len(requirements.causes) == 1 and not rest:

@@ -4,31 +4,38 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.logic.blocks import Scheduler
-from tripbench.logic.channel import Channel
+from tripbench.logic.channel import InputChannel
 from tripbench.spec.project import Project
 from tripbench.testbench.bench.layout import sif_inputs, wired_sensors
-from tripbench.testbench.mutation.seeding import Build, Defect, with_block, with_reading, with_setting
+from tripbench.testbench.mutation.seeding import (
+    Build,
+    Defect,
+    other_policies,
+    with_block,
+    with_reading,
+    with_setting,
+)
 
 _LEVEL_ERROR = 0.1  # mA
 
 
-class _NoUnderRange(Channel):
+class _NoUnderRange(InputChannel):
     def under_range(self, value: float) -> bool:
         return False
 
 
-class _NoOverRange(Channel):
+class _NoOverRange(InputChannel):
     def over_range(self, value: float) -> bool:
         return False
 
 
-class _QualityIgnored(Channel):
+class _QualityIgnored(InputChannel):
     def _update_fault(self, scan: Scheduler, value: float | None) -> None:
         if value is not None:
             super()._update_fault(scan, value)
 
 
-class _FaultLatched(Channel):
+class _FaultLatched(InputChannel):
     def _set_fault(self, scan: Scheduler, faulted: bool, reason: str) -> None:
         super()._set_fault(scan, faulted or self.faulted, reason)
 
@@ -38,12 +45,8 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
     wired = list(wired_sensors(project, sif))
     for sensor in sif_inputs(project, sif):
         yield from (make(f"{sensor} {what}", build) for what, build in _of_channel(project, sensor))
-    for tag, cause in {tag: cause for tag, cause, _ in wired}.items():
-        for policy in ("trip", "exclude", "use_value"):
-            if policy != cause.on_fault:
-                yield make(
-                    f"{tag} has on_fault: {policy}, not {cause.on_fault}", with_setting(tag, on_fault=policy)
-                )
+    for tag in dict.fromkeys(tag for tag, _, _ in wired):
+        yield from (make(*each) for each in other_policies(project, tag, "on_fault"))
     for tag, cause, sensor in wired:
         if cause.on_fault != "use_value":
             build = with_reading(tag, cause.sensors.index(sensor), lambda r: r._replace(faulted=False))

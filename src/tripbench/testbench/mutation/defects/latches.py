@@ -7,13 +7,7 @@ from tripbench.logic.blocks import Scheduler
 from tripbench.logic.latch import MANUAL_TRIP, Latch
 from tripbench.spec.project import Project
 from tripbench.testbench.bench.layout import nearest_sifs
-from tripbench.testbench.mutation.seeding import (
-    Build,
-    Defect,
-    with_block,
-    with_button,
-    with_setting,
-)
+from tripbench.testbench.mutation.seeding import Build, Defect, with_block, with_button, with_setting
 
 
 class _StartsUntripped(Latch):
@@ -102,19 +96,11 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
     for reason in (*project.sifs[sif].causes, MANUAL_TRIP):
         name, kind = ("the manual trip", "manual-trip") if reason == MANUAL_TRIP else (reason, "latch")
         yield make(kind, f"{sif} does not latch on {name}", _unlatched(sif, reason))
-        yield make(
-            "reset", f"The reset of {sif} beats {name} while it is held", _beaten_while_held(sif, reason)
-        )
-        yield make(
-            "reset", f"The reset of {sif} beats {name} until that comes anew", _beaten_for_good(sif, reason)
-        )
+        beats = f"The reset of {sif} beats {name}"
+        yield make("reset", f"{beats} while it is held", _beaten_while_held(sif, reason))
+        yield make("reset", f"{beats} until that comes anew", _beaten_for_good(sif, reason))
     for other in nearest_sifs(project, sif):
         if project.sifs[other].reset == "manual":
-            foreign = f"{other}.reset"
-            yield make("reset", f"{sif} uses the reset of {other}", with_button(reset, foreign), (other,))
-            yield make(
-                "reset",
-                f"The reset of {other} also clears {sif}",
-                with_button(reset, reset, foreign),
-                (other,),
-            )
+            instead, also = with_button(reset, f"{other}.reset"), with_button(reset, reset, f"{other}.reset")
+            yield make("reset", f"{sif} uses the reset of {other}", instead, (other,))
+            yield make("reset", f"The reset of {other} also clears {sif}", also, (other,))

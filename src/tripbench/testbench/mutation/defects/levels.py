@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, assert_never
 
-from tripbench.logic.channel import Channel, Comparator
+from tripbench.logic.channel import Comparator, InputChannel
 from tripbench.spec.project import Cascade, Initiator, Project, Switch, Threshold
 from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.bench.wording import amount
@@ -47,7 +47,9 @@ def _miss(threshold: Threshold) -> float:
 def _comparing(change: Callable[[Threshold, str], Threshold]) -> Build:
     """Build a solver that compares with `change(threshold, purpose)` in place of each threshold."""
 
-    def make(channel: Channel, right: Threshold | Switch, compares_faults: bool, purpose: str) -> Comparator:
+    def make(
+        channel: InputChannel, right: Threshold | Switch, compares_faults: bool, purpose: str
+    ) -> Comparator:
         wrong = change(right, purpose) if isinstance(right, Threshold) else right
         return Comparator(channel, wrong, compares_faults, purpose)
 

@@ -83,12 +83,9 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
         timers.append((f"The delay of {tag}", cause.delay, partial(_timer, tag, "delay")))
         timers.append((f"The override of {tag}", override, partial(_timer, tag, "startup_override")))
         if cause.delay:
-            yield make(
-                f"The delay of {tag} adds up separate excursions", with_block("voter", tag, _Accumulating)
-            )
-            yield make(
-                f"The delay of {tag} runs on when the vote clears", with_block("voter", tag, _NotRestarted)
-            )
+            voter = partial(with_block, "voter", tag)
+            yield make(f"The delay of {tag} adds up separate excursions", voter(_Accumulating))
+            yield make(f"The delay of {tag} runs on when the vote clears", voter(_NotRestarted))
             for other in nearby_causes(project, tag)[:1]:
                 build = with_settings(
                     {tag: {"delay": project.causes[other].delay}, other: {"delay": cause.delay}}

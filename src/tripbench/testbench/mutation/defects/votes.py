@@ -44,8 +44,8 @@ def _without_set(cause: str, positions: tuple[int, ...]) -> Build:
     return with_block("voter", cause, MissingSet)
 
 
-def _read_twice(cause: str, position: int, instead: int) -> Build:
-    return with_readings(cause, lambda readings: {position: readings[instead]})
+def _reads_neighbour(cause: str, position: int) -> Build:
+    return with_readings(cause, lambda readings: {position: readings[position - 1]})
 
 
 def defects(project: Project, sif: str) -> Iterator[Defect]:
@@ -54,13 +54,10 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
         yield from (make("vote", f"{tag} {what}", build) for what, build in _of_vote(tag, cause))
         yield from _foreign_sensors(project, tag)
         if gate := cause.enabled_when:
+            voter = partial(with_block, "voter", tag)
             yield make("gate", f"{tag} ignores {gate}", with_setting(tag, enabled_when=None))
-            yield make(
-                "gate", f"{tag} votes while {gate} is 0, not 1", with_block("voter", tag, _GateInverted)
-            )
-            yield make(
-                "gate", f"Bad quality on {gate} disables {tag}", with_block("voter", tag, _BadGateDisables)
-            )
+            yield make("gate", f"{tag} votes while {gate} is 0, not 1", voter(_GateInverted))
+            yield make("gate", f"Bad quality on {gate} disables {tag}", voter(_BadGateDisables))
 
 
 def _of_vote(tag: str, cause: Cause) -> Iterator[tuple[str, Build]]:
@@ -72,20 +69,13 @@ def _of_vote(tag: str, cause: Cause) -> Iterator[tuple[str, Build]]:
         yield f"trips on exactly {needed} in alarm, and not on more", with_block("voter", tag, _Exactly)
     if 1 < needed < count:
         for positions in islice(combinations(range(count), needed), _MOST_SETS):
-            yield (
-                f"does not trip on {listed((sensors[p] for p in positions), 16)}",
-                _without_set(tag, positions),
-            )
+            names = listed((sensors[p] for p in positions), 16)
+            yield f"does not trip on {names}", _without_set(tag, positions)
     for position, sensor in enumerate(sensors):
-        yield (
-            f"never counts {sensor}",
-            with_reading(tag, position, lambda r: SensorState(False, False, r.bypassed)),
-        )
+        silent = with_reading(tag, position, lambda r: SensorState(False, False, r.bypassed))
+        yield f"never counts {sensor}", silent
         if count > 1:
-            yield (
-                f"reads {sensors[position - 1]} in place of {sensor}",
-                _read_twice(tag, position, position - 1),
-            )
+            yield f"reads {sensors[position - 1]} in place of {sensor}", _reads_neighbour(tag, position)
 
 
 def _foreign_sensors(project: Project, tag: str) -> Iterator[Defect]:
