@@ -119,6 +119,7 @@ async def test_limit_switches_that_share_a_point_act_in_series(rig):
         assert await ask(rig, DISCRETES, 2) == 0
 
 
+@pytest.mark.system
 async def test_a_valve_travels_in_real_time(rig):
     async with serve(rig) as served:
         async with until(served, "XV-1.normal", 1) as heard:
@@ -132,6 +133,7 @@ async def test_a_valve_travels_in_real_time(rig):
     assert arrival[0] - command[1] <= 2000 * MS <= arrival[1] - command[0]
 
 
+@pytest.mark.system
 async def test_a_late_simulator_widens_its_bounds(rig):
     async with serve(rig) as served, until(served, "PT-1", None) as heard:
         before = time.perf_counter_ns()
@@ -209,6 +211,7 @@ def test_a_wrong_line_changes_nothing(rig, line, remedy):
     assert served.values == before
 
 
+@pytest.mark.system
 async def test_a_pressed_button_lets_go(rig):
     async with serve(rig) as served, until(served, "SIF-1.reset", 0):
         Controls(served, PLANT, rig.io).obey("press sif-1.RESET")

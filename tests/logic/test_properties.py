@@ -97,6 +97,7 @@ def running(project):
     return plant
 
 
+@pytest.mark.system
 @given(st.integers(0, 200), st.data())
 def test_nothing_defeats_a_manual_trip(seed, data):
     project = random_project(seed)
@@ -111,6 +112,7 @@ def test_nothing_defeats_a_manual_trip(seed, data):
                 assert out[effect.tag] == project.outputs[effect.tag].safe_value
 
 
+@pytest.mark.system
 @given(st.integers(0, 200), st.data())
 def test_a_latch_clears_only_on_a_reset_edge_with_no_cause_active(seed, data):
     project = random_project(seed)

@@ -15,6 +15,8 @@ from benchmarks._plant import plant_data
 from tests.support.console import TABLET
 from tests.support.tools import CONFIGS, wait_until
 
+pytestmark = pytest.mark.system
+
 
 def confirm(page, action):
     page.get_by_role("dialog").get_by_role("button", name=action, exact=True).click()

@@ -22,6 +22,8 @@ from tripbench.logic.st.sources import read_sources
 from tripbench.spec.rig_loading import rig_from_data
 from tripbench.testbench.safety.hold import hold_rig
 
+pytestmark = pytest.mark.system
+
 PROJECT = project_from_text("""
 scan: 50 ms
 inputs: {PT 1: {range: [0, 100], unit: bar}}

@@ -50,6 +50,7 @@ def chain(count):
     return project_from_text(f"{{inputs: {{{inputs}}}, outputs: {{{outputs}}}, sifs: {{{sifs}}}}}")
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("name", ["evaporator", "isa-base-case", "starter"])
 def test_no_defect_survives_on_a_bundled_project(name):
     outcomes = mutate_bundled(name)
@@ -57,6 +58,7 @@ def test_no_defect_survives_on_a_bundled_project(name):
     assert len(with_result(outcomes, "caught")) > 90
 
 
+@pytest.mark.system
 def test_on_the_separator_only_settings_that_mean_the_same_go_uncaught():
     outcomes = mutate(SEPARATOR)
     assert with_result(outcomes, "survived") == {}
@@ -68,6 +70,7 @@ def test_on_the_separator_only_settings_that_mean_the_same_go_uncaught():
     }
 
 
+@pytest.mark.system
 def test_what_survives_on_the_separator_rig_is_what_that_rig_lacks():
     outcomes = mutate(SEPARATOR, profile_of(SEPARATOR, load_rig(CONFIGS / "separator.rig.yaml", SEPARATOR)))
     survived = with_result(outcomes, "survived")
@@ -80,6 +83,7 @@ def test_what_survives_on_the_separator_rig_is_what_that_rig_lacks():
     assert "The reset of SIF-2 also clears SIF-1" in with_result(outcomes, "no-difference")  # one button
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("sees_all", [True, False], ids=["every signal", "outputs only"])
 def test_every_timer_and_gate_defect_is_caught_although_the_solver_may_be_slow(sees_all):
     project = project_from_text(
@@ -137,6 +141,7 @@ def test_a_bypass_that_leaves_a_failure_voting_by_its_value_is_caught(device, le
     assert results_for(project, "does not mask its fault") == ["caught"] * 3
 
 
+@pytest.mark.system
 def test_the_search_finds_a_difference_for_every_caught_defect_and_none_for_correct_logic():
     project = load_project(CONFIGS / "starter.yaml")
     profile = profile_of(project, None)
@@ -166,6 +171,7 @@ def test_a_rig_that_watches_nothing_catches_nothing():
     assert with_result(outcomes, "survived")
 
 
+@pytest.mark.system
 def test_a_defect_is_run_on_a_small_part_of_a_large_plant_and_fails_the_whole_too():
     project, sizes = chain(30), []
     campaign = Campaign(project, profile_of(project, None), ["S15"])
