@@ -20,7 +20,7 @@ from tripbench.field.kinds import (
 )
 from tripbench.files.problems import find_name
 from tripbench.spec.project import Project
-from tripbench.spec.rig import Link, Rig
+from tripbench.spec.rig import Rig
 
 SYNTAX = "TAG[,TAG...]:KIND[=AMOUNT][@START][+DURATION]"
 _LONGEST_TEXT = 100_000
@@ -99,14 +99,10 @@ def _target(
         if not links:
             raise NoLink("a link fault needs a link, and there is none; give a simulated rig with --rig")
         tag = find_name(name, links, "a link of the rig")
-        return tag, f"the link {tag}", _link_kinds(links[tag])
+        delay = Amount(lambda text, *_: parse_length(text), lambda *_: 2 * links[tag].timeout)
+        return tag, f"the link {tag}", dict.fromkeys(LINK_KINDS) | {"delayed": delay}
     if kind in SOLVER_KINDS or (name.casefold() == SOLVER and not is_device):
         return find_name(name, [SOLVER], f"what {kind} happens to"), "the solver", dict.fromkeys(SOLVER_KINDS)
     tag = find_name(name, devices, "an input or output")
     kinds = KINDS[devices[tag]] | ({STUCK_OUTPUT: STUCK_OUTPUT_AMOUNT} if tag in project.outputs else {})
     return tag, f"the {devices[tag]} {tag}", kinds
-
-
-def _link_kinds(link: Link) -> dict[str, Amount | None]:
-    delay = Amount(lambda text, *_: parse_length(text), lambda *_: 2 * link.timeout)
-    return dict.fromkeys(LINK_KINDS) | {"delayed": delay}

@@ -9,7 +9,7 @@ from tripbench.field.timeline import Timeline
 from tripbench.field.valve import Valve
 from tripbench.spec.healthy import healthy_values
 from tripbench.spec.project import Project
-from tripbench.spec.signals import Value
+from tripbench.spec.signals import BUTTONS, Value, each_signal
 
 _Device = Transmitter | Contact | Valve
 
@@ -31,8 +31,7 @@ class Field:
         }
         self._valves = {tag: Valve(tag, device) for tag, device in project.outputs.items()}
         self._devices: dict[str, _Device] = {**self._sensors, **self._valves}
-        buttons = [f"{tag}.bypass" for tag in project.inputs]
-        buttons += [f"{tag}.{button}" for tag in project.sifs for button in ("reset", "manual_trip")]
+        buttons = [signal.name for signal in each_signal(project) if signal.attribute in BUTTONS]
         self._buttons = frozenset(buttons)
 
         self._now = 0

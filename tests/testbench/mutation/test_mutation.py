@@ -164,6 +164,7 @@ def test_a_test_that_correct_logic_fails_catches_nothing():
     assert "S/response-time/C/PS" in campaign.unusable
 
 
+@pytest.mark.system
 def test_a_rig_that_watches_nothing_catches_nothing():
     project = chain(1)
     outcomes = mutate(project, replace(outputs_only(project), watched=frozenset()))

@@ -87,9 +87,8 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
             yield make(f"The delay of {tag} adds up separate excursions", voter(_Accumulating))
             yield make(f"The delay of {tag} runs on when the vote clears", voter(_NotRestarted))
             for other in nearby_causes(project, tag)[:1]:
-                build = with_settings(
-                    {tag: {"delay": project.causes[other].delay}, other: {"delay": cause.delay}}
-                )
+                theirs = project.causes[other].delay
+                build = with_settings({tag: {"delay": theirs}, other: {"delay": cause.delay}})
                 yield make(f"The delays of {tag} and {other} are swapped", build, (project.sif_of[other],))
         if override:
             build = with_block("latch", sif, _OverriddenByAnyReset)
