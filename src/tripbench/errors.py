@@ -28,10 +28,5 @@ class LogicFault(RigError):
     exit_code = 1
 
 
-def solver_error(failure: str) -> RigError:
-    """The error for what a scan process reported."""
-    return LogicFault(failure) if failure.startswith(LogicFault.PREFIX) else RigError(failure)
-
-
 class StoreError(TripbenchError):
     """Evidence could not be stored or read."""

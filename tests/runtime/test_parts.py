@@ -7,8 +7,7 @@ import sys
 import pytest
 
 from tests.runtime.rack import PLANT, until
-from tripbench.drivers.batches import batches_of
-from tripbench.drivers.contract import Reading
+from tripbench.drivers.contract import Reading, batches_of
 from tripbench.logic.contract import Event
 from tripbench.runtime.buttons import Buttons
 from tripbench.runtime.image import InputImage

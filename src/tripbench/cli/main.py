@@ -80,6 +80,12 @@ def main() -> None:
     suit_code_page()
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     debug = len(arguments) < len(sys.argv) - 1
+    if debug:
+        import logging
+
+        log = logging.getLogger("tripbench")  # it gets the tracebacks from child processes
+        log.addHandler(logging.StreamHandler())
+        log.setLevel(logging.DEBUG)
     try:
         _build_app(arguments)(arguments, prog_name="tripbench")
     except SystemExit as stop:

@@ -1,6 +1,5 @@
 """The console as a web application."""
 
-import asyncio
 import mimetypes
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -88,7 +87,7 @@ async def running(app: FastAPI) -> AsyncIterator[None]:
     app.state.operating = Operating(console, plant)
     app.state.controller = controller = Controller(console)
     async with AsyncExitStack() as parts:
-        parts.push_async_callback(asyncio.to_thread, workers.close)
+        parts.push_async_callback(workers.close)
         parts.push_async_callback(plant.close)
         parts.push_async_callback(controller.close)  # first, so that a test puts the rig back
         plant.begin()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from fastapi import Depends
+from fastapi import Depends, HTTPException
 from starlette.requests import HTTPConnection
 
 from tripbench.console.rig_turn import RigTurn
@@ -29,6 +29,12 @@ class Console:
     armed: bool = False
     program: "Binding | None" = None
     rig_turn: RigTurn = field(default_factory=RigTurn)
+    run_under_way: str | None = None  # the id of the run that this console is recording
+
+    def check_ended(self, run: str) -> None:
+        """Answer 409 for the run under way. Its record has no end yet, so it would read as aborted."""
+        if run == self.run_under_way:
+            raise HTTPException(409, f"Run {run} is still under way, so it has no verdict yet.")
 
     @property
     def wired_rig(self) -> Rig | None:

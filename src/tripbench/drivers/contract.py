@@ -1,11 +1,15 @@
-"""The driver contract. Drivers move raw numbers; scaling, polling and staleness are done above them."""
+"""The driver contract. Drivers move raw numbers; scaling, polling and staleness are done above them.
+
+Every member that is not abstract is optional, and has its default here. Callers just call it.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import groupby, repeat
 from random import Random
 from typing import NamedTuple
 
-from tripbench.spec.rig import Enters, Link, Point
+from tripbench.spec.rig import Enters, Link, Point, PointType
 
 
 class Reading(NamedTuple):
@@ -16,6 +20,37 @@ class Reading(NamedTuple):
     received: int
     problem: str = ""  # why the quality is bad, or a remark on a good value
     forced: bool | None = None  # whether a write overrides the point; None unless it has `Driver.release`
+
+
+class Batch(NamedTuple):
+    """Points that were read together. Polling uses these, to avoid making an object for each point."""
+
+    indexes: Sequence[int]  # into the list of points that was asked for
+    raws: Sequence[float | None]  # never modified; may be last time's object if no value has changed
+    sent: int
+    received: int
+    problem: str = ""  # why those that are None are bad
+
+
+def batches_of(readings: Iterable[Reading]) -> list[Batch]:
+    batches, start = [], 0
+    for shared, group in groupby(readings, lambda one: (one.sent, one.received, one.problem)):
+        raws = [reading.raw for reading in group]
+        batches.append(Batch(range(start, start + len(raws)), raws, *shared))
+        start += len(raws)
+    return batches
+
+
+def readings_of(batches: Sequence[Batch]) -> list[Reading]:
+    """A reading for each point, in the order in which the points were asked for."""
+    readings = [Reading(None, 0, 0)] * sum(len(batch.indexes) for batch in batches)
+    for indexes, raws, sent, received, problem in batches:
+        problems = [problem if raw is None else "" for raw in raws] if problem else repeat("")
+        fields = zip(raws, repeat(sent), repeat(received), problems, repeat(None), strict=False)
+        # A third of the cost of calling Reading.
+        for index, reading in zip(indexes, map(tuple.__new__, repeat(Reading), fields), strict=True):
+            readings[index] = reading
+    return readings
 
 
 class Driver(ABC):
@@ -34,12 +69,22 @@ class Driver(ABC):
 
     @abstractmethod
     async def write(self, values: Mapping[Point, float]) -> None:
-        """Write each raw value once. Raises `LinkError` unless the device confirmed them all."""
+        """Write each raw value once. Raises `LinkError` unless the device confirmed them all.
+
+        After an error, the caller must assume that any of the values may have been written.
+        """
+
+    async def read_batches(self, points: Sequence[Point]) -> list[Batch]:
+        """Optional: as `read`, with each point in one batch. Override it to poll large blocks faster."""
+        readings = await self.read(points)
+        if len(readings) != len(points):
+            raise ValueError(f"the driver gave {len(readings)} readings for {len(points)} points")
+        return batches_of(readings)
 
     async def release(self, points: Sequence[Point]) -> None:
         """Optional: end the override that writing began, for points whose readings say if they are `forced`.
 
-        Such a point is never put back by writing what it was found as. Raises `LinkError` unless confirmed.
+        Such a point is restored by this, never by writing its old value. Raises `LinkError` unless confirmed.
         """
         raise NotImplementedError
 
@@ -110,8 +155,19 @@ class Protocol(ABC):
         """Optional: the ns that one read of all these points takes on the wire, if the link is slow."""
         return 0
 
+    def device_types(self, name: str, link: Link, points: Sequence[Point]) -> Mapping[Point, PointType]:
+        """Optional: ask the device which of these driven points have another type than `resolve` assumed.
+
+        It is called outside any event loop, may block, and never writes. Raises `LinkError`.
+        """
+        return {}
+
+    def alternatives(self, link: Link, point: Point) -> Sequence[Point]:
+        """Optional: what else the user may have meant, grouped by address. `probe` tries each of them."""
+        return ()
+
     def server(self, name: str, link: Link, points: Mapping[Point, bool], on_write: OnWrite) -> Server:
-        """A simulated device holding `points`, each with whether clients may write it.
+        """Optional: a simulated device holding `points`, each with whether clients may write it.
 
         `on_write` is called in the event loop, before the write is acknowledged.
         """

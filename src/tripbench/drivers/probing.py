@@ -1,17 +1,28 @@
-"""Reads every point of a rig once. Nothing here writes."""
+"""Reads every point of a rig once, and tries other ways to read a value that looks wrong. It never writes."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import AsyncExitStack, suppress
+from itertools import groupby
 from typing import NamedTuple
 
-from tripbench.drivers.contract import Reading
-from tripbench.drivers.opcua.node_types import with_node_types
-from tripbench.drivers.registry import open_driver
+from tripbench.drivers.contract import Driver, Reading
+from tripbench.drivers.registry import open_driver, protocol_named, with_device_types
 from tripbench.errors import LinkError
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import Signal, project_signals
+
+_SANE_FLOATS = 1e-9, 1e12
+_SANE_PERCENT = -25, 125
+
+
+class Alternative(NamedTuple):
+    point: Point
+    raw: float | None
+    value: float | None
+    plausible: bool
 
 
 class Probed(NamedTuple):
@@ -21,12 +32,14 @@ class Probed(NamedTuple):
     raw: float | None
     value: float | None  # None is bad quality
     unit: str
-    round_trip: int | None
+    round_trip: int | None  # None if the link failed
     note: str
+    doubt: str | None = None  # why the value looks wrong
+    alternatives: Sequence[Alternative] = ()
 
 
 def wired_points(rig: Rig) -> Iterator[tuple[str, str, Point]]:
-    """Each point of the rig, after its signal and its role."""
+    """The signal, role and point of everything that the rig wires."""
     for name, point in rig.io.items():
         yield name, "io", point
     for name, signal in rig.bench.items():
@@ -35,35 +48,38 @@ def wired_points(rig: Rig) -> Iterator[tuple[str, str, Point]]:
                 yield name, role, end
 
 
-def carried(signal: Signal, role: str) -> Signal:
-    """What the point in this role carries: a simulation bit is 0 or 1, whatever its signal is."""
-    return signal._replace(kind="boolean") if role == "enable" else signal
-
-
 async def probe(project: Project, rig: Rig) -> tuple[list[Probed], dict[str, str]]:
-    """A result for each point, and the message of each link that failed."""
-    wired = list(wired_points(await asyncio.to_thread(with_node_types, rig)))
+    """Returns a result for each point, and the message of each link that failed."""
+    wired = list(wired_points(await asyncio.to_thread(with_device_types, rig)))
+    drivers = {name: open_driver(rig, name) for name in dict.fromkeys(point.link for *_, point in wired)}
     readings: dict[Point, Reading] = {}
     failures: dict[str, str] = {}
 
     async def read_link(name: str) -> None:
-        points = list(dict.fromkeys(point for _, _, point in wired if point.link == name))
-        driver = open_driver(rig, name)
+        points = list(dict.fromkeys(point for *_, point in wired if point.link == name))
         try:
-            readings.update(zip(points, await driver.read(points), strict=True))
+            readings.update(zip(points, await drivers[name].read(points), strict=True))
         except LinkError as error:
             failures[name] = str(error)
         finally:
-            await driver.close()
+            await drivers[name].close()  # frees a device that takes one client; a later read reconnects
 
-    links = list(dict.fromkeys(point.link for _, _, point in wired))
-    await asyncio.gather(*map(read_link, links))
-    signals = project_signals(project)
-    results = [
-        _scaled(project, carried(signals[name], role), role, point, readings.get(point))
-        for name, role, point in wired
-    ]
-    return results, {name: failures[name] for name in links if name in failures}
+    await asyncio.gather(*map(read_link, drivers))
+    signals, results = project_signals(project), []
+    async with AsyncExitStack() as stack:
+        for driver in drivers.values():
+            stack.push_async_callback(driver.close)
+        for name, role, point in wired:
+            # A simulation bit is 0 or 1, whatever its signal is.
+            signal = signals[name]._replace(kind="boolean") if role == "enable" else signals[name]
+            result = _scaled(project, signal, role, point, readings.get(point))
+            if point in readings and (doubt := _doubt(project, signal, point, result.raw, result.value)):
+                link = rig.links[point.link]
+                others = protocol_named(link.protocol).alternatives(link, point)
+                tried = await _read_alternatives(project, signal, drivers[point.link], others)
+                result = result._replace(doubt=doubt, alternatives=tried)
+            results.append(result)
+    return results, {name: failures[name] for name in drivers if name in failures}
 
 
 def _scaled(project: Project, signal: Signal, role: str, point: Point, reading: Reading | None) -> Probed:
@@ -78,3 +94,34 @@ def _scaled(project: Project, signal: Signal, role: str, point: Point, reading: 
     elif device and not device.fault_below <= (current := device.to_current(value)) <= device.fault_above:
         note = f"{current:.4g} mA, which the logic takes as a transmitter fault"
     return Probed(signal.name, role, point, raw, value, unit, reading.received - reading.sent, note)
+
+
+async def _read_alternatives(
+    project: Project, signal: Signal, driver: Driver, others: Sequence[Point]
+) -> list[Alternative]:
+    alternatives = []
+    for _, group in groupby(others, lambda point: point.address):
+        points = list(group)
+        readings = [Reading(None, 0, 0)] * len(points)
+        with suppress(LinkError):  # some devices fall silent at an unmapped address
+            readings = await driver.read(points)
+        for point, reading in zip(points, readings, strict=True):
+            value = Wire(project, signal, point).to_value(reading.raw)
+            # An unused register reads 0 in every byte order, so 0 proves nothing.
+            plausible = bool(reading.raw) and not _doubt(project, signal, point, reading.raw, value)
+            alternatives.append(Alternative(point, reading.raw, value, plausible))
+    return alternatives
+
+
+def _doubt(project: Project, signal: Signal, point: Point, raw: float | None, value: float | None) -> str:
+    """Why the value looks wrong. Empty if it is plausible."""
+    if raw is None or value is None:
+        return "bad quality"
+    if point.type in ("float32", "float64") and raw and not _SANE_FLOATS[0] <= abs(raw) <= _SANE_FLOATS[1]:
+        return "an absurdly small or large number"
+    if signal.kind == "analog":
+        device = project.inputs[signal.name]
+        return "" if device.fault_below <= device.to_current(value) <= device.fault_above else "out of range"
+    if signal.kind == "percent" and not _SANE_PERCENT[0] <= value <= _SANE_PERCENT[1]:
+        return "out of range"
+    return ""

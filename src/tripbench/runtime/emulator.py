@@ -5,9 +5,10 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from tripbench.errors import InputError, RigError, solver_error
+from tripbench.errors import InputError, LogicFault, RigError
 from tripbench.logic.contract import Event, Logic
 from tripbench.logic.solver import Solver
+from tripbench.runtime.io_process import run_io_process
 from tripbench.runtime.messages import (
     HEARTBEAT,
     Command,
@@ -20,7 +21,7 @@ from tripbench.runtime.messages import (
     Update,
     watchdog_time,
 )
-from tripbench.runtime.process import ChildProcess
+from tripbench.runtime.process import ChildProcess, Failed
 from tripbench.runtime.safe import describe_unconfirmed, drive_safe
 from tripbench.runtime.statistics import Statistics
 from tripbench.runtime.wiring import safe_values, wires_by_link
@@ -48,6 +49,7 @@ class Emulator:
         self._process: _IoProcess | None = None
         self._supervisor: asyncio.Task[None] | None = None
         self._unpowered = False
+        self._cause: BaseException | None = None  # of `failure`
         self.values: dict[str, Value | str] = dict.fromkeys(self._signals)
         self.statistics = Statistics()
         self.scan_pid: int | None = None  # the scan process of the latest start
@@ -78,8 +80,8 @@ class Emulator:
         if self._supervisor is not None and not self._supervisor.done():
             raise RuntimeError("the emulator is already running")
         self.failure, self.unconfirmed, self.statistics = None, {}, Statistics()
-        self._unpowered = False
-        self._process = _IoProcess("tripbench.runtime.io_process", self._setup)
+        self._unpowered, self._cause = False, None
+        self._process = _IoProcess(run_io_process, self._setup)
         ready: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._supervisor = asyncio.create_task(self._supervise(self._process, ready))
         try:
@@ -88,7 +90,7 @@ class Emulator:
             await self.stop()
             raise
         if not ready.done():
-            raise solver_error(await self.wait_stopped() or "the emulator was stopped before its first scan")
+            raise self.error(await self.wait_stopped() or "the emulator was stopped before its first scan")
 
     async def stop(self) -> None:
         """Drive the outputs safe and end the scan. `failure` says so if they could not be confirmed safe."""
@@ -108,6 +110,15 @@ class Emulator:
         if self._supervisor is not None:
             await asyncio.shield(self._supervisor)
         return self.failure
+
+    def error(self, message: str) -> RigError:
+        """The error to raise for `failure`: a `LogicFault` if the user's program stopped, else a `RigError`.
+
+        Its `__cause__` is the error that was raised in the scan or I/O process, with that traceback.
+        """
+        error = LogicFault(message) if isinstance(self._cause, LogicFault) else RigError(message)
+        error.__cause__ = self._cause
+        return error
 
     def subscribe(self, callback: Callable[[Update], None]) -> Callable[[], None]:
         """Call back in the event loop after `values` has changed, or with events. Returns the undoing.
@@ -185,14 +196,16 @@ class Emulator:
     async def _take_over(self, failure: str) -> Ended:
         safe, links = safe_values(self.project), wires_by_link(self.project, self.rig)
         results = await asyncio.gather(*(drive_safe(self.rig, n, w.outputs, safe) for n, w in links.items()))
-        return Ended(
-            failure, {name: why for doubts in results for name, why in doubts.items()}, self.statistics
-        )
+        unconfirmed = {name: why for result in results for name, why in result.items()}
+        return Ended(Failed(failure), unconfirmed, self.statistics)
 
     def _finish(self, ended: Ended) -> None:
         now = time.perf_counter_ns()
         self.statistics, self.unconfirmed = ended.statistics, ended.unconfirmed
-        failure = self.failure or ended.failure
+        failure = self.failure
+        if ended.failure and not failure:
+            failure, self._cause = ended.failure
+            ended.failure.log()
         events = [Event(now, "emulator", "emulator_failed", failure)] if failure else []
         if ended.unconfirmed:
             doubt = describe_unconfirmed(ended.unconfirmed)

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from tripbench.drivers.batches import Batch, batches_of, readings_of
-from tripbench.drivers.contract import Reading
+from tripbench.drivers.contract import Batch, Reading, batches_of, readings_of
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import Value
 from tripbench.units import show_duration

@@ -2,12 +2,10 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Awaitable, Callable, Coroutine, Mapping
 from typing import Any, TypeVar
 
-from tripbench.drivers.batches import read_batches
-from tripbench.drivers.contract import Driver
+from tripbench.drivers.polling import poll
 from tripbench.drivers.registry import open_driver, stale_limit
 from tripbench.errors import LinkError
 from tripbench.runtime.image import STALE
@@ -48,7 +46,7 @@ class LiveLink:
         self.polled = asyncio.Event()
 
     def start(self, spawn: _Spawn) -> None:
-        self._tasks = [spawn(self.writer.run()), spawn(self._poll()), spawn(self._read_back())]
+        self._tasks = [spawn(self.writer.run()), spawn(self._poll_inputs()), spawn(self._read_back())]
 
     async def stop(self) -> dict[str, str]:
         """Leave the outputs safe. Returns why any is not known to be."""
@@ -71,44 +69,55 @@ class LiveLink:
         """
         self._go_down(self._problem or self._stale)
 
-    async def _poll(self) -> None:
+    async def _poll_inputs(self) -> None:
         points = [wire.point for wire in self._wires.inputs]
-        while points:
-            due = time.perf_counter_ns() + self._scan
-            batches = await self._read(points, read_batches)
-            if batches is not None:
-                self._to_scan(Polled(self._name, batches))
+
+        async def read() -> None:
+            self._to_scan(Polled(self._name, await self._read(self._driver.read_batches, points)))
             self.polled.set()
-            pause = RETRY_PAUSE if batches is None else seconds(due - time.perf_counter_ns())
-            await asyncio.sleep(max(pause, _SHORTEST_PAUSE))
+
+        def on_failure(error: Exception) -> float:
+            self._on_failure(error)
+            self.polled.set()
+            return RETRY_PAUSE
+
+        if points:
+            await poll(read, on_failure, pause=_SHORTEST_PAUSE, period=seconds(self._scan))
         self.polled.set()
 
     async def _read_back(self) -> None:
-        points = [wire.point for wire in self._wires.outputs]
-        while points:
-            await asyncio.sleep(_READBACK_PERIOD)
-            readings = await self._read(points, lambda driver, points: driver.read(points))
-            if readings is not None:
-                self.writer.check(self._wires.outputs, readings)
+        wires, points = self._wires.outputs, [wire.point for wire in self._wires.outputs]
 
-    async def _read(
-        self, points: list[Point], read: Callable[[Driver, list[Point]], Awaitable[_T]]
-    ) -> _T | None:
-        """None if the link is down. One lost reply does not take down a link that was up."""
-        for _ in range(2 if self._up else 1):
-            try:
-                readings = await read(self._driver, points)
-            except LinkError as error:
-                self._problem = problem = str(error)
-                continue
-            self._problem = ""
-            if not self._up:
-                self._up = True
-                self._announce(self._name, "link_up", "Link is up")
-            return readings
-        self._go_down(problem)
+        async def read() -> None:
+            self.writer.check(wires, await self._read(self._driver.read, points))
+
+        if points:
+            await asyncio.sleep(_READBACK_PERIOD)
+            await poll(read, self._on_failure, pause=_READBACK_PERIOD)
+
+    async def _read(self, read: Callable[[list[Point]], Awaitable[_T]], points: list[Point]) -> _T:
+        """A link that is up gets a second try, so that one lost reply does not take it down."""
+        was_up = self._up
+        try:
+            readings = await read(points)
+        except LinkError as error:
+            if not was_up:
+                raise
+            self._problem = str(error)
+            readings = await read(points)
+        self._problem = ""
+        if not self._up:
+            self._up = True
+            self._announce(self._name, "link_up", "Link is up")
+        return readings
+
+    def _on_failure(self, error: Exception) -> float:
+        if not isinstance(error, LinkError):
+            raise error  # a bug, which stops the emulator
+        self._problem = str(error)
+        self._go_down(self._problem)
         self._to_scan(Polled(self._name, None))
-        return None
+        return _READBACK_PERIOD
 
     def _go_down(self, problem: str) -> None:
         if self._up is not False:

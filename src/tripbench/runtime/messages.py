@@ -6,8 +6,9 @@ The main process starts the I/O process, which starts the scan process.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from tripbench.drivers.batches import Batch
+from tripbench.drivers.contract import Batch
 from tripbench.logic.contract import Event, Logic
+from tripbench.runtime.process import Failed
 from tripbench.runtime.statistics import Statistics
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
@@ -61,7 +62,7 @@ class Heartbeat(NamedTuple):
 
 
 class Ended(NamedTuple):
-    failure: str | None
+    failure: Failed | None
     unconfirmed: dict[str, str]  # why each of these signals is not known to be safe
     statistics: Statistics
 
@@ -93,10 +94,6 @@ class Scanned(NamedTuple):
     deadline: int
     started: int
     finished: int
-
-
-class Failed(NamedTuple):
-    reason: str
 
 
 ScanRequest: TypeAlias = Polled | Start | Command | Stall

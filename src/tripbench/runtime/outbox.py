@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 
 from tripbench.logic.contract import Event
 from tripbench.runtime.messages import Ended, Heartbeat, IoReport, Update
@@ -49,6 +50,12 @@ class Outbox:
         with self._filled:
             self._status, self._ahead_of_status = status, len(self._updates)
             self._filled.notify()
+
+    def __iter__(self) -> Iterator[IoReport]:
+        """Wait for each report in turn. `Ended` is the last."""
+        while not isinstance(report := self.take(), Ended):
+            yield report
+        yield report
 
     def take(self) -> IoReport:
         with self._filled:

@@ -16,8 +16,8 @@ _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}  # system call numbers; most C 
 _SCHED_ATTR = struct.Struct("IIQiIQQQ")  # size, policy, flags, nice, priority, runtime, deadline, period
 
 
-def give_way() -> None:
-    """Let the scan come first on a busy machine. On Windows, `child_options` does this."""
+def lower_priority() -> None:
+    """Let the scan come first on a busy machine. On Windows, `ChildProcess` does this."""
     if sys.platform != "win32":
         os.nice(_NICENESS)
         if os.getsid(0) == os.getpid():  # Linux may share the cores by session, and `nice` acts within one

@@ -1,22 +1,42 @@
-"""The scan: frozen inputs, then the logic, on absolute deadlines. It never waits for I/O."""
+"""The scan process. It runs the logic on a snapshot of the inputs, at fixed deadlines, and does no I/O."""
 
 import gc
+import os
 import threading
 import time
 from collections.abc import Callable
 from typing import NoReturn
 
 from tripbench.drivers.registry import stale_limit
+from tripbench.errors import LogicFault
 from tripbench.logic.contract import Event
 from tripbench.runtime.buttons import Buttons
 from tripbench.runtime.image import STALE, InputImage
-from tripbench.runtime.messages import Command, Polled, Scanned, ScanRequest, Setup, Stall
+from tripbench.runtime.messages import Built, Command, Polled, Scanned, ScanRequest, Setup, Stall
+from tripbench.runtime.priority import wake_promptly
+from tripbench.runtime.process import Failed, Parent
 from tripbench.runtime.travel import TravelWatch
 from tripbench.runtime.wiring import wires_by_link
 from tripbench.spec.signals import BUTTONS, Value, project_signals
 from tripbench.units import seconds
 
 _STALL_STEP = 0.002  # s
+
+
+def run_scan_process() -> None:
+    wake_promptly()  # first, so that the pipes' threads inherit it
+    parent, stage = Parent(), "the emulator could not start"
+    try:
+        scanner = Scanner(parent.receive())
+        parent.listen(scanner.on_request, lambda: os._exit(0))  # whatever the logic is doing
+        parent.send(Built())
+        stage = "the logic failed"
+        scanner.run(parent.send)
+    except LogicFault as fault:
+        parent.send(Failed.of(fault, str(fault)))
+    except BaseException as error:
+        parent.send(Failed.of(error, f"{stage}: {type(error).__name__}: {error}"))
+    parent.exit()
 
 
 class Scanner:
@@ -41,8 +61,8 @@ class Scanner:
         self._stalled_until = 0
         self._hits = b""
 
-    def hear(self, request: ScanRequest) -> None:
-        """Called from another thread. It does no work, since the scan would have to wait for that."""
+    def on_request(self, request: ScanRequest) -> None:
+        """Store a request for the next scan. It runs in another thread, where work would delay the scan."""
         if isinstance(request, Polled):
             self._polls[request.link] = request
         elif isinstance(request, Command):

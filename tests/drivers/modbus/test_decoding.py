@@ -8,8 +8,7 @@ import pytest
 
 from tests.drivers.peers import at
 from tests.runtime.test_parts import wire
-from tripbench.drivers.batches import Batch, readings_of
-from tripbench.drivers.contract import Reading
+from tripbench.drivers.contract import Batch, Reading, readings_of
 from tripbench.drivers.modbus.read_plan import plan_reads
 from tripbench.runtime.image import InputImage
 

@@ -15,8 +15,7 @@ from tripbench.drivers import LinkError, Point
 from tripbench.drivers.opcua import browsing
 from tripbench.drivers.opcua.certificates import folder, own_identity
 from tripbench.drivers.opcua.driver import OpcUaDriver
-from tripbench.drivers.opcua.node_types import with_node_types
-from tripbench.drivers.registry import load_rig
+from tripbench.drivers.registry import load_rig, with_device_types
 from tripbench.spec.loading import load_project
 
 pytestmark = pytest.mark.xdist_group("node-opcua")
@@ -180,16 +179,16 @@ def test_an_integer_node_gives_its_point_its_type(plc):
     project = load_project(PROJECT)
     typed, untyped = load_rig(write_rig(plc, BENCH), project), load_rig(untyped_rig(plc), project)
     assert untyped != typed
-    assert with_node_types(untyped) == typed
+    assert with_device_types(untyped) == typed
     assert plc.state()["sessions"] == 0
 
 
 def test_types_stay_as_loaded_if_the_server_cannot_be_asked(plc, monkeypatch):
     monkeypatch.setenv("PLC_PASSWORD", "wrong-horse")
     untyped = load_rig(untyped_rig(plc), load_project(PROJECT))
-    assert with_node_types(untyped) == untyped
+    assert with_device_types(untyped) == untyped
     with pytest.raises(LinkError):
-        with_node_types(untyped, must_answer=True)
+        with_device_types(untyped, must_answer=True)
 
 
 def test_probe_reads_an_integer_node_that_has_no_type(plc):

@@ -9,7 +9,6 @@ from tripbench.cli.output import print_json, print_table
 from tripbench.errors import InputError, RigError
 
 if TYPE_CHECKING:
-    from tripbench.drivers.doubts import Doubt
     from tripbench.drivers.probing import Probed
 
 _HEADINGS = ("Signal", "Role", "Link", "Address", "Raw", "Scaled", "Quality", "Round trip", "Note")
@@ -25,7 +24,6 @@ def command(
     """Read every point once, and show raw, scaled, quality and round trip. Never writes."""
     import asyncio
 
-    from tripbench.drivers.doubts import find_doubts
     from tripbench.drivers.probing import probe, wired_points
     from tripbench.drivers.registry import load_rig
     from tripbench.spec.loading import load_project
@@ -42,7 +40,6 @@ def command(
             f"{rig_path}: there is nothing to read; give a signal a point under `io` or `bench`."
         )
     results, failures = asyncio.run(probe(project, rig))
-    examined = list(zip(results, asyncio.run(find_doubts(project, rig, results)), strict=True))
     reachable, said = True, ""
     if rig.mqtt:
         from tripbench.drivers.mqtt.connection import probe_broker
@@ -50,14 +47,13 @@ def command(
         reachable, said = probe_broker(rig.mqtt)
     if as_json:
         broker = {"reachable": reachable, "note": said} if rig.mqtt else None
-        points = [_as_json(*each) for each in examined]
-        print_json({"points": points, "failed_links": failures, "mqtt": broker})
+        print_json({"points": list(map(_as_json, results)), "failed_links": failures, "mqtt": broker})
     else:
         print_table([_HEADINGS, *map(_as_row, results)])
-        for result, doubt in examined:
-            if doubt and doubt.alternatives:
+        for result in results:
+            if result.alternatives:
                 print()
-                _print_doubt(result, doubt)
+                _print_alternatives(result)
         if said:
             print(said, flush=True)
     if bad := sum(result.value is None for result in results):
@@ -70,7 +66,7 @@ def _quality(result: "Probed") -> str:
     return "bad" if result.value is None else "good"
 
 
-def _as_json(result: "Probed", doubt: "Doubt | None") -> dict[str, object]:
+def _as_json(result: "Probed") -> dict[str, object]:
     from tripbench.units import seconds
 
     return {
@@ -84,7 +80,7 @@ def _as_json(result: "Probed", doubt: "Doubt | None") -> dict[str, object]:
         "quality": _quality(result),
         "round_trip": None if result.round_trip is None else seconds(result.round_trip),
         "note": result.note,
-        "doubt": doubt.reason if doubt else None,
+        "doubt": result.doubt,
         "alternatives": [
             {
                 "address": point.address,
@@ -93,7 +89,7 @@ def _as_json(result: "Probed", doubt: "Doubt | None") -> dict[str, object]:
                 "value": value,
                 "plausible": plausible,
             }
-            for point, raw, value, plausible in (doubt.alternatives if doubt else ())
+            for point, raw, value, plausible in result.alternatives
         ],
     }
 
@@ -112,15 +108,15 @@ def _as_row(result: "Probed") -> tuple[str, ...]:
     )
 
 
-def _print_doubt(result: "Probed", doubt: "Doubt") -> None:
-    heading = f"{result.signal} ({result.role}) is doubtful: {doubt.reason}."
-    if not any(each.plausible for each in doubt.alternatives):
+def _print_alternatives(result: "Probed") -> None:
+    heading = f"{result.signal} ({result.role}) is doubtful: {result.doubt}."
+    if not any(each.plausible for each in result.alternatives):
         print(f"{heading} No other way to read it is plausible.")
         return
     rows: dict[str, list[str]] = {}
-    for point, _, value, plausible in doubt.alternatives:
+    for point, _, value, plausible in result.alternatives:
         shown = "bad" if value is None else f"{value:.7g} {result.unit}".rstrip()
         rows.setdefault(point.address, []).append(shown + " *" * plausible)
-    orders = dict.fromkeys(each.point.order for each in doubt.alternatives)
+    orders = dict.fromkeys(each.point.order for each in result.alternatives)
     print(f"{heading} Read in other ways (* is plausible):")
     print_table([("  Address", *orders), *((f"  {address}", *row) for address, row in rows.items())])

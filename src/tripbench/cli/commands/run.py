@@ -9,7 +9,7 @@ import typer
 from tripbench.cli.flag_values import time_limit
 from tripbench.cli.options import Arm, Duration, Json, LogicPaths, ProjectPath, RigPath
 from tripbench.cli.output import note, print_json
-from tripbench.errors import InputError, solver_error
+from tripbench.errors import InputError, RigError
 from tripbench.wording import first_few
 
 if TYPE_CHECKING:
@@ -153,4 +153,5 @@ def _conclude(emulator: "Emulator", run: "LiveRun", as_json: bool) -> None:
             if emulator.confirmed_safe:
                 print("Every wired output was driven safe and read back.", flush=True)
     if run.failure:
-        raise solver_error(run.failure)
+        # A fault in the user's program exits 1 only if nothing else went wrong.
+        raise emulator.error(run.failure) if run.failure == emulator.failure else RigError(run.failure)

@@ -8,20 +8,21 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from tripbench.console.live.feed import Feed
 from tripbench.console.live.picture import Known
 from tripbench.drivers.contract import Driver
+from tripbench.drivers.polling import poll
 from tripbench.drivers.registry import open_driver, protocol_named
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Point, Rig
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import Value, project_signals
-from tripbench.units import MILLISECOND, seconds
+from tripbench.units import seconds
 
-_BETWEEN_POLLS = 50 * MILLISECOND
+_BETWEEN_POLLS = 0.05  # s
 _BEFORE_RETRY = 0.5  # s
 
 
 @asynccontextmanager
 async def polling(feed: Feed, project: Project, rig: Rig) -> AsyncIterator[None]:
-    """A `drive` point is not read: it holds what the bench offers, which the solver may not be using."""
+    """Show the rig's values in `feed`. `drive` points are left out: the solver may not be using them."""
     points = dict(rig.io) if rig.solver == "emulator" else {}
     points |= {name: entry.watch for name, entry in rig.bench.items() if isinstance(entry.watch, Point)}
     signals, links = project_signals(project), defaultdict(list)
@@ -34,7 +35,7 @@ async def polling(feed: Feed, project: Project, rig: Rig) -> AsyncIterator[None]
             link, driver = rig.links[name], open_driver(rig, name)
             stack.push_async_callback(driver.close)
             cycle = protocol_named(link.protocol).poll_time(link, [wire.point for wire in wires])
-            stale_after = seconds(link.stale_limit(project.scan, cycle) + _BETWEEN_POLLS)
+            stale_after = seconds(link.stale_limit(project.scan, cycle)) + _BETWEEN_POLLS
             task = asyncio.create_task(_Poll(feed, known, name, wires).run(driver, stale_after))
             stack.push_async_callback(asyncio.wait, [task])
             stack.callback(task.cancel)
@@ -47,21 +48,21 @@ class _Poll:
 
     async def run(self, driver: Driver, stale_after: float) -> None:
         points = [wire.point for wire in self._wires]
-        while True:
+
+        async def read() -> None:
             expiry = asyncio.get_running_loop().call_later(stale_after, self._lose, "Its values are stale")
             try:
                 readings = await driver.read(points)
-                values = [wire.to_value(r.raw) for wire, r in zip(self._wires, readings, strict=True)]
-            except Exception as error:  # a driver's own fault must not leave old values standing either
-                self._lose(str(error) or type(error).__name__)
-            else:
-                self._take(values, True, "The link is up")
             finally:
                 expiry.cancel()
-            await asyncio.sleep(seconds(_BETWEEN_POLLS) if self._known.links[self._link] else _BEFORE_RETRY)
+            values = [wire.to_value(r.raw) for wire, r in zip(self._wires, readings, strict=True)]
+            self._take(values, True, "The link is up")
 
-    def _lose(self, why: str) -> None:
+        await poll(read, lambda error: self._lose(str(error) or type(error).__name__), pause=_BETWEEN_POLLS)
+
+    def _lose(self, why: str) -> float:
         self._take([None] * len(self._wires), False, why)
+        return _BEFORE_RETRY
 
     def _take(self, values: Sequence[Value], up: bool, message: str) -> None:
         known, changed = self._known, []

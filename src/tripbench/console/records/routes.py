@@ -9,7 +9,6 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from tripbench.console.context import ThisConsole
 from tripbench.console.records import documents, health, models, runs
 from tripbench.console.records.worker import Workers
-from tripbench.console.testing.routes import ThisController
 from tripbench.records.model import Purpose, Verdict
 
 _MEDIA = {
@@ -51,7 +50,6 @@ def _file(content: bytes, name: str, kind: str) -> Response:
 async def list_runs(
     console: ThisConsole,
     workers: _Workers,
-    controller: ThisController,
     simulated: _Simulated = False,
     purpose: Purpose | None = None,
     verdict: Verdict | None = None,
@@ -60,27 +58,23 @@ async def list_runs(
 ) -> models.RunPage:
     """The project's runs, a page at a time."""
     wanted = runs.Wanted(simulated, purpose, verdict, slice(offset, offset + limit))
-    return await workers.call(runs.list_runs, console.project.id, console.store, wanted, controller.under_way)
+    return await workers.call(
+        runs.list_runs, console.project.id, console.store, wanted, console.run_under_way
+    )
 
 
 @router.get("/runs/{run}")
-async def show_run(
-    run: str, console: ThisConsole, workers: _Workers, controller: ThisController
-) -> models.RunDetail:
+async def show_run(run: str, console: ThisConsole, workers: _Workers) -> models.RunDetail:
     """One run, checked against its hashes."""
-    return await workers.call(runs.run_detail, console.project, console.store, run, controller.under_way)
+    return await workers.call(runs.run_detail, console.project, console.store, run, console.run_under_way)
 
 
 @router.get("/runs/{run}/report.{kind}", **_file_route("html", "pdf", "xlsx"))
 async def run_report(
-    run: str,
-    kind: Literal["html", "pdf", "xlsx"],
-    console: ThisConsole,
-    workers: _Workers,
-    controller: ThisController,
+    run: str, kind: Literal["html", "pdf", "xlsx"], console: ThisConsole, workers: _Workers
 ) -> Response:
     """What `tripbench report` writes. Answers 409 while this console is still running it."""
-    controller.check_ended(run)
+    console.check_ended(run)
     content = await workers.call(
         documents.run_report, console.project, console.project_path, console.store, run, kind
     )

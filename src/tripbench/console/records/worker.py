@@ -1,60 +1,69 @@
-"""Reads and calculates in other processes: in a thread, a long report would blur a running test's timing."""
+"""Reads records and builds reports in other processes. In a thread, they would disturb a test's timing."""
 
 import asyncio
-import multiprocessing
 import os
-import signal
-import threading
+import queue
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from tripbench.errors import TripbenchError
+from tripbench.runtime.process import ChildProcess, Failed, Parent
 
 _MOST_WAITING = 32
 _PROCESSES = 2
 
 _Result = TypeVar("_Result")
-
-
-def _prepare(lifeline: Any) -> None:
-    def end_with_the_console() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv()
-        os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_the_console, daemon=True).start()
+_Call = tuple[Callable[..., object], tuple[object, ...]]
 
 
 class Workers:
-    """The work only reads the store, so it can be ended at any moment."""
+    """A pool of processes that only read the store, so they can be killed at any moment."""
 
     def __init__(self) -> None:
-        self._context = multiprocessing.get_context("spawn")
-        self._their_end, self._our_end = self._context.Pipe(duplex=False)
-        self._pool: ProcessPoolExecutor | None = None
+        self._started: set[ChildProcess[_Call, Any]] = set()
+        self._idle: list[ChildProcess[_Call, Any]] = []
+        self._slots = asyncio.Semaphore(_PROCESSES)
         self._waiting = 0
 
     async def call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
+        """Run a module-level function in a worker. Returns its result, or raises its error."""
         if self._waiting >= _MOST_WAITING:
             raise TripbenchError("The console is busy with other reports. Try again shortly.")
-        pool = self._pool = self._pool or ProcessPoolExecutor(
-            _PROCESSES, self._context, _prepare, (self._their_end,)
-        )
         self._waiting += 1
         try:
-            return await asyncio.wrap_future(pool.submit(function, *arguments))
-        except BrokenExecutor:
-            if self._pool is pool:
-                self._pool = None
-            raise TripbenchError("The process that reads the records was stopped. Try again.") from None
+            async with self._slots:
+                reply = await self._ask((function, arguments))
         finally:
             self._waiting -= 1
+        if isinstance(reply, Failed):
+            raise reply.error or TripbenchError(reply.message)
+        return cast(_Result, reply[0])
 
-    def close(self) -> None:
-        self._our_end.close()
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
-        self._their_end.close()
+    async def close(self) -> None:
+        await asyncio.gather(*(process.kill() for process in self._started))
+
+    async def _ask(self, call: _Call) -> Any:
+        process, reply = self._idle.pop() if self._idle else ChildProcess(_work), None
+        self._started.add(process)
+        try:
+            process.send(call)
+            reply = await process.receive()
+        finally:
+            if reply:
+                self._idle.append(process)
+            else:  # if this call was cancelled, its reply must not reach the next
+                self._started.remove(process)
+                await process.kill()
+        return reply or Failed("The process that reads the records was stopped. Try again.")
+
+
+def _work() -> None:
+    parent, calls = Parent(), queue.SimpleQueue[_Call]()
+    parent.listen(calls.put, lambda: os._exit(0))
+    calls.get()  # the setup, which is empty
+    while True:
+        function, arguments = calls.get()
+        try:
+            parent.send([function(*arguments)])
+        except Exception as error:
+            parent.send(Failed.of(error, str(error)))

@@ -4,17 +4,14 @@ import asyncio
 import secrets
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
 
 from fastapi import HTTPException
 
 from tripbench.console.context import Console
-from tripbench.console.testing import messages
 from tripbench.console.testing.models import Answer, Judged, Progress, Prompt, Selection, State
-from tripbench.console.testing.person import answered
 from tripbench.console.testing.planning import Prepared, job_of, prepare
 from tripbench.console.testing.results import restoration_doubt
-from tripbench.console.testing.worker import Worker
+from tripbench.console.testing.worker import Abort, Began, Opened, Reply, Report, Worker
 from tripbench.errors import InputError, TripbenchError
 from tripbench.testbench.answers import typed_number
 from tripbench.testbench.job import Job
@@ -41,16 +38,6 @@ class Controller:
         self._last_run: str | None = None  # outlasts its page, as what it left forced does
         self.doubt: str | None = None  # once closed: what the last run may have left forced
 
-    @property
-    def under_way(self) -> str | None:
-        """The id of the run that is being recorded."""
-        return self.state.progress.run if self.state.progress and self.state.phase == "running" else None
-
-    def check_ended(self, run: str) -> None:
-        """A record with no end would read as aborted."""
-        if run == self.under_way:
-            raise _conflict(f"Run {run} is still under way, so it has no verdict yet.")
-
     def prepared(self, plan_id: str) -> Prepared:
         if self._prepared is None or self._prepared.plan.id != plan_id:
             raise _conflict(_NOT_CURRENT)
@@ -60,9 +47,8 @@ class Controller:
         job = await asyncio.to_thread(job_of, self._console, selection)
         self._clear()
         self.state.phase, self.state.plan = "planning", secrets.token_hex(8)
-        previews: list[messages.Report] = []
-        self._worker = Worker(messages.Order(job, store=None), previews.append)
-        self._keep(asyncio.create_task(self._planning(self._worker, previews, selection, job)))
+        self._worker = Worker(job, store=None)
+        self._keep(asyncio.create_task(self._planning(self._worker, selection, job)))
 
     def discard(self, plan_id: str) -> None:
         if plan_id != self.state.plan:
@@ -105,8 +91,8 @@ class Controller:
                 number = typed_number(answer.number)
             except ValueError as error:
                 raise InputError(str(error)) from None
-        reply = messages.Reply(prompt.id, who, answer.choice, number)
-        progress.prompt, progress.last_answer = None, str(answered(prompt.text, reply))
+        reply = Reply(prompt.id, who, answer.choice, number)
+        progress.prompt, progress.last_answer = None, str(reply.to(prompt.text))
         self._worker.send(reply)
 
     def abort(self, plan_id: str, who: str) -> None:
@@ -126,7 +112,7 @@ class Controller:
         if progress := self.state.progress:
             progress.stopping, progress.prompt = True, None
         if self._worker:
-            self._worker.send(messages.Abort(reason))
+            self._worker.send(Abort(reason))
 
     def _clear(self) -> None:
         if self.state.phase == "running":
@@ -139,15 +125,14 @@ class Controller:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
-    async def _planning(
-        self, worker: Worker, previews: list[messages.Report], selection: Selection, job: Job
-    ) -> None:
-        error = await worker.ended()
+    async def _planning(self, worker: Worker, selection: Selection, job: Job) -> None:
+        previews: list[Report] = []
+        error = await worker.follow(previews.append)
         if worker is not self._worker:
             return
         self._worker = None
         match previews, self.state.plan:
-            case [messages.Previewed(preview)], str(plan_id):
+            case [dict(preview)], str(plan_id):
                 self._prepared = prepare(self._console, plan_id, selection, job, preview)
                 self.state.phase = "planned"
             case _:
@@ -159,29 +144,28 @@ class Controller:
             async with turn if job.rig else nullcontext():
                 if progress.stopping:
                     raise TripbenchError("The run was aborted before it began.")
-                self._worker = Worker(messages.Order(job, self._console.store), partial(_follow, progress))
-                self.state.error = await self._worker.ended()
+                self._worker = Worker(job, self._console.store)
+                self.state.error = await self._worker.follow(lambda report: self._show(report, progress))
         except (TripbenchError, OSError) as error:
             self.state.error = str(error)
         finally:
             self._worker, progress.prompt, progress.under_way = None, None, {}
             self.state.phase, self._last_run = "ended", progress.run or self._last_run
+            self._console.run_under_way = None
 
-
-def _follow(progress: Progress, report: messages.Report) -> None:
-    match report:
-        case messages.Opened(run, planned):
-            progress.run, progress.planned = run, planned
-        case messages.Began(test, title):
-            progress.under_way[test] = title
-        case messages.Ended(test, verdict, message):
-            progress.under_way.pop(test, None)
-            progress.counts[verdict] = progress.counts.get(verdict, 0) + 1
-            judged = Judged(id=test, verdict=verdict, message=message)
-            progress.latest = [judged, *progress.latest][:_MOST_LATEST]
-            if verdict not in ("pass", "skipped") and len(progress.shortfalls) < _MOST_SHORTFALLS:
-                progress.shortfalls.append(judged)
-        case messages.Asked(prompt, kind, text) if not progress.stopping:
-            progress.prompt = Prompt(id=prompt, kind=kind, text=text)
-        case messages.Withdrawn():
-            progress.prompt = None
+    def _show(self, report: Report, progress: Progress) -> None:
+        match report:
+            case Opened(run, planned):
+                self._console.run_under_way, progress.run, progress.planned = run, run, planned
+            case Began(test, title):
+                progress.under_way[test] = title
+            case Judged(id=test, verdict=verdict):
+                progress.under_way.pop(test, None)
+                progress.counts[verdict] = progress.counts.get(verdict, 0) + 1
+                progress.latest = [report, *progress.latest][:_MOST_LATEST]
+                if verdict not in ("pass", "skipped") and len(progress.shortfalls) < _MOST_SHORTFALLS:
+                    progress.shortfalls.append(report)
+            case Prompt() if not progress.stopping:
+                progress.prompt = report
+            case "prompt closed":
+                progress.prompt = None

@@ -6,8 +6,7 @@ from typing import Any
 
 from tripbench.console.context import Console
 from tripbench.console.testing.models import Plan, PlannedTest, Selection, Write
-from tripbench.drivers.opcua.node_types import with_node_types
-from tripbench.drivers.registry import protocol_named
+from tripbench.drivers.registry import protocol_named, with_device_types
 from tripbench.errors import InputError
 from tripbench.records.model import Run
 from tripbench.records.store import Store, open_store
@@ -33,7 +32,7 @@ def job_of(console: Console, selection: Selection) -> Job:
     rig = console.wired_rig
     job = Job(
         console.project,
-        with_node_types(rig, must_answer=bool(selection.resume)) if rig else None,
+        with_device_types(rig, must_answer=bool(selection.resume)) if rig else None,
         purpose=selection.purpose,
         sifs=selection.sifs,
         kinds=selection.kinds,

@@ -100,9 +100,9 @@ def _run_of(console: Console, store: Store, name: str) -> Run:
 
 
 @router.get("/runs/{run}")
-def read_result(run: str, console: ThisConsole, controller: ThisController) -> Result:
+def read_result(run: str, console: ThisConsole) -> Result:
     """A stored run's verdict, as its report gives it. Answers 409 while this console is still running it."""
-    controller.check_ended(run)
+    console.check_ended(run)
     with open_store(console.store, create=False) as store:
         return result_of(_run_of(console, store, run), console.project)
 

@@ -4,8 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from time import perf_counter_ns
 
-from tripbench.drivers.batches import Batch, readings_of
-from tripbench.drivers.contract import Driver, Reading
+from tripbench.drivers.contract import Batch, Driver, Reading, readings_of
 from tripbench.drivers.modbus.channel import Channel, ChannelError
 from tripbench.drivers.modbus.client import (
     DEVICE_FAILURE,

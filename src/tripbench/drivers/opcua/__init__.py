@@ -1,4 +1,4 @@
-"""OPC UA. `protocol`, `link`, `address` and `node_types` load without asyncua."""
+"""OPC UA. `protocol`, `link` and `address` load without asyncua."""
 
 import logging
 

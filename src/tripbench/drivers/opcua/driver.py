@@ -70,16 +70,21 @@ class OpcUaDriver(Driver):
             causes = "; ".join(f"cannot write {point.address}: {cause}" for point, cause in problems.items())
             raise LinkError(f"{self._connection.label}: {causes}")
 
-    async def integer_types(self, points: Iterable[Point]) -> dict[Point, PointType]:
-        """The type of each of these points whose node holds an integer."""
-        async with self._connection.session() as session:
-            nodes, _ = _locate(session, points)
-            await _learn_types(session, nodes.values())
-        known = {point: session.types[node] for point, node in nodes.items() if node in session.types}
-        return {point: name for point, node_type in known.items() if (name := integer_type(node_type))}
-
     async def close(self) -> None:
         await self._connection.close()
+
+
+async def integer_types(name: str, link: OpcUaLink, points: Iterable[Point]) -> dict[Point, PointType]:
+    """The type of each of these points whose node holds an integer."""
+    connection = Connection(name, link)
+    try:
+        async with connection.session() as session:
+            nodes, _ = _locate(session, points)
+            await _learn_types(session, nodes.values())
+    finally:
+        await connection.close()
+    known = {point: session.types[node] for point, node in nodes.items() if node in session.types}
+    return {point: found for point, node_type in known.items() if (found := integer_type(node_type))}
 
 
 def _locate(session: Session, points: Iterable[Point]) -> tuple[dict[Point, ua.NodeId], dict[Point, str]]:

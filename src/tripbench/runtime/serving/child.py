@@ -1,23 +1,19 @@
-"""One server's process. Pickled values arrive on standard input, and JSON lines leave on standard output."""
+"""One server's process. It receives values from the main process, and sends back its clients' commands."""
 
 import asyncio
 import gc
-import json
 import logging
-import os
-import pickle
-import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Protocol
 
-from tripbench.runtime.priority import give_way
+from tripbench.runtime.priority import lower_priority
+from tripbench.runtime.process import Failed, Parent
 from tripbench.runtime.serving.address_map import served_signals
 from tripbench.runtime.serving.commands import Commands
 from tripbench.spec.outlets import RUNNING, SignalServer
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
-from tripbench.terminal import take_pipes
 
 _STALE_AFTER = 2.0  # s without word from the main process
 
@@ -38,9 +34,9 @@ def _face(project: Project, server: SignalServer, commands: Commands) -> _Face:
     return ModbusFace(project, server, commands)
 
 
-async def _serve(send: Callable[..., None]) -> None:
-    project, server = pickle.load(sys.stdin.buffer)
-    commands = Commands(project.scan, send)
+async def _serve(parent: Parent) -> None:
+    project, server = parent.receive()
+    commands = Commands(project.scan, lambda *report: parent.send(report))
     face = _face(project, server, commands)
     unknown: dict[str, Value | str] = {**dict.fromkeys(served_signals(project)), RUNNING: 0}
     values = dict(unknown)
@@ -48,10 +44,10 @@ async def _serve(send: Callable[..., None]) -> None:
     await face.start(unknown)
     gc.freeze()
     gc.enable()
-    give_way()
-    send("ready")
+    lower_priority()
+    parent.send("ready")
     while True:
-        reading = asyncio.ensure_future(asyncio.to_thread(pickle.load, sys.stdin.buffer))
+        reading = asyncio.ensure_future(asyncio.to_thread(parent.receive))
         asked = time.monotonic()
         while not (await asyncio.wait([reading], timeout=_STALE_AFTER / 4))[0]:
             if commands.running and time.monotonic() - asked >= _STALE_AFTER:
@@ -66,22 +62,11 @@ async def _serve(send: Callable[..., None]) -> None:
             await face.show(unknown)
 
 
-def _main() -> None:
-    reports = os.fdopen(take_pipes(), "w", encoding="ascii")
+def run_server_process() -> None:
+    parent = Parent()
     logging.disable()  # a client's mistakes are answered to the client, and must not spoil the live view
-
-    def send(*report: object) -> None:
-        print(json.dumps(report), file=reports, flush=True)
-
     try:
-        asyncio.new_event_loop().run_until_complete(_serve(send))
-    except EOFError:
-        pass
-    except Exception as error:
-        send("failed", str(error) or type(error).__name__)
-    finally:
-        os._exit(0)  # the sockets close with the process
-
-
-if __name__ == "__main__":
-    _main()
+        asyncio.new_event_loop().run_until_complete(_serve(parent))
+    except Exception as error:  # EOFError if the main process has gone
+        parent.send(Failed.of(error, str(error) or type(error).__name__))
+    parent.exit()  # the sockets close with the process

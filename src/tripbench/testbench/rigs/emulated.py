@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from time import perf_counter_ns
 from typing import TYPE_CHECKING
 
-from tripbench.errors import LinkError, solver_error
+from tripbench.errors import LinkError, RigError
 from tripbench.field.kinds import SOLVER
 from tripbench.logic.contract import OVERWRITTEN, Event, Logic
 from tripbench.runtime.emulator import Emulator, Update
@@ -54,7 +54,7 @@ class Relay:
         await self.emulator.stop()
         self._keep_coverage()
         if self.emulator.failure and SOLVER not in self.excused:
-            raise solver_error(self.emulator.failure)
+            raise self.emulator.error(self.emulator.failure)
 
     def _keep_coverage(self) -> None:
         if self._program:
@@ -128,8 +128,10 @@ class Relay:
             self._feed.values[f"{event.tag}.readback_differs"] = float(event.kind == "readback_differs")
         elif event.kind == OVERWRITTEN and self._program:
             self._program.warn(event.message)
-        elif event.kind == "events_lost" or (event.kind == "emulator_failed" and not self._asked_for(event)):
-            self._feed.fail(solver_error(event.message))
+        elif event.kind == "events_lost":
+            self._feed.fail(RigError(event.message))
+        elif event.kind == "emulator_failed" and not self._asked_for(event):
+            self._feed.fail(self.emulator.error(event.message))
 
     def _asked_for(self, failure: Event) -> bool:
         return SOLVER in self.excused and failure.message.startswith("watchdog")

@@ -1,23 +1,23 @@
-"""Reads one link's watched points as fast as is polite, and bounds the time of each change."""
+"""Polls one link's watched points for the bench, and gives each change an earliest and a latest time."""
 
-import asyncio
 from collections.abc import Sequence
 from time import perf_counter_ns
 
 from tripbench.drivers.contract import Driver, Reading
+from tripbench.drivers.polling import poll
 from tripbench.errors import LinkError, RigError
 from tripbench.spec.rig import Point
 from tripbench.spec.scaling import Wire
 from tripbench.testbench.bench.contract import Span
 from tripbench.testbench.rigs.live import Feed
 
-_BETWEEN_POLLS = 0.001
-_EXCUSES = 10  # in a row; a computer that is always held up must not hide a dead link
+_BETWEEN_POLLS = 0.001  # s
+_MOST_RETRIES = 10  # in a row, so that an overloaded computer cannot hide a dead link
 
 
 async def read_patiently(feed: Feed, driver: Driver, points: Sequence[Point], timeout: int) -> list[Reading]:
-    """A time-out is not the link's fault if this process slept through most of it."""
-    for _ in range(_EXCUSES):
+    """Read the points. Try again after a time-out if this process was held up for most of it."""
+    for _ in range(_MOST_RETRIES):
         began = perf_counter_ns()
         try:
             return await driver.read(points)
@@ -35,7 +35,7 @@ class Poller:
         self._source = f"link {wires[0].point.link}"
         self._last: Sequence[Reading | None] = [None] * len(wires)
 
-    async def poll(self) -> None:
+    async def read(self) -> None:
         began = perf_counter_ns()
         readings = await read_patiently(self._feed, self._driver, self._points, self._timeout)
         for wire, last, reading in zip(self._wires, self._last, readings, strict=True):
@@ -46,11 +46,9 @@ class Poller:
         self._feed.looked(self._source, began)
 
     async def run(self) -> None:
-        try:
-            while True:
-                await asyncio.sleep(_BETWEEN_POLLS)
-                await self.poll()
-        except RigError as error:
-            self._feed.fail(error)
-        except Exception as error:  # a driver's own fault must not leave a test waiting for ever
-            self._feed.fail(LinkError(f"{self._source}: {type(error).__name__}: {error}"))
+        """Poll until cancelled. The first failure stops the run."""
+        await poll(self.read, self._fail, pause=_BETWEEN_POLLS)
+
+    def _fail(self, error: Exception) -> None:
+        bug = LinkError(f"{self._source}: {type(error).__name__}: {error}")
+        self._feed.fail(error if isinstance(error, RigError) else bug)

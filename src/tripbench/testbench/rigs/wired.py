@@ -86,7 +86,7 @@ class WiredBench:
             if (wires := [wire for wire in watched if wire.point.link == name])
         ]
         for poller in pollers:
-            await poller.poll()
+            await poller.read()
         self._pollers = [asyncio.create_task(poller.run()) for poller in pollers]
         self._feed.drives.update(dict.fromkeys(self._drives, self._drive))
 
