@@ -1,6 +1,6 @@
 import pytest
 
-from tripbench.console.rig_turn import RigTurn
+from tripbench.console.context import RigTurn
 from tripbench.errors import RigError
 
 

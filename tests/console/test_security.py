@@ -13,8 +13,7 @@ from tripbench.console.app import create_app
 from tripbench.console.context import Console
 from tripbench.console.roles import Operator, operator
 from tripbench.console.security import gate
-from tripbench.console.security.attempts import Attempts
-from tripbench.console.security.sessions import LIFETIME, Sessions
+from tripbench.console.security.sessions import LIFETIME, Attempts, Sessions
 from tripbench.console.security.site import Site
 from tripbench.console.security.users import Users
 from tripbench.spec.loading import load_project

@@ -11,9 +11,9 @@ import pytest
 
 from tests.support.console import PASSWORD, Served
 from tests.support.tools import CONFIGS, need_program, port_is_open, tripbench
-from tripbench.console.listening import MOST_CONNECTIONS
 from tripbench.console.security.passwords import matches
 from tripbench.console.security.users import Users
+from tripbench.console.server import MOST_CONNECTIONS
 
 PROJECT = CONFIGS / "separator.yaml"
 

@@ -11,11 +11,11 @@ from tripbench.drivers.contract import Reading, batches_of
 from tripbench.logic.contract import Event
 from tripbench.runtime.buttons import Buttons
 from tripbench.runtime.image import InputImage
+from tripbench.runtime.io_process import Outbox
+from tripbench.runtime.link import OutputWriter
 from tripbench.runtime.messages import Command, Heartbeat, Update
-from tripbench.runtime.outbox import Outbox
-from tripbench.runtime.statistics import Histogram, Punctuality, Statistics
+from tripbench.runtime.statistics import Histogram, LatenessCounter, Statistics
 from tripbench.runtime.travel import TravelWatch
-from tripbench.runtime.writer import OutputWriter
 from tripbench.spec.rig import Point
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import project_signals
@@ -119,11 +119,11 @@ def test_percentiles_are_never_understated():
 
 def test_overruns_are_all_counted_and_announced_once_a_second():
     period, said = 100 * MILLISECOND, []
-    punctuality = Punctuality(period, lambda tag, kind, message: said.append(message))
+    counter = LatenessCounter(period, lambda tag, kind, message: said.append(message))
     for deadline in (0, *range(period, 14 * period, 2 * period)):
-        punctuality.add(deadline, deadline)
+        counter.add(deadline, deadline)
     assert said == [f"{scans} ended after the next 100 ms deadline" for scans in ("A scan", "5 scans")]
-    assert punctuality.statistics()[:2] == (8, 6)
+    assert counter.statistics()[:2] == (8, 6)
 
 
 def test_asking_to_wake_promptly_leaves_the_priority_alone():

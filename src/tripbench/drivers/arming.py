@@ -1,4 +1,4 @@
-"""Nothing is written to equipment that may be real unless the user says so."""
+"""Refuses to write to equipment that may be real, unless the user gave `--arm`."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ def _remote_links(rig: Rig) -> list[str]:
 
 
 def needs_arming(rig: Rig) -> bool:
-    """`simulated: true` is believed only on this machine: a copy of the file may name a real host."""
+    """True unless the rig is marked simulated and every link is local. A copied file may name a real PLC."""
     return not rig.simulated or bool(_remote_links(rig))
 
 

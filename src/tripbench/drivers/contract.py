@@ -130,7 +130,7 @@ class Protocol(ABC):
     """One value of `protocol:` in a rig file. Creating it must not import a heavy library."""
 
     link_model: type[Link]
-    enters: Enters | None = None  # where a write acts, if the protocol settles that
+    enters: Enters | None = None  # optional: where every write acts, such as the loop
 
     @abstractmethod
     def resolve(self, link: Link, point: Point, *, boolean: bool, written: bool) -> Point:

@@ -7,7 +7,7 @@ from typing import cast
 
 
 class Listener:
-    """Making one binds the address at once, or raises `OSError`."""
+    """Binds the address when it is created. Raises `OSError` if it cannot."""
 
     def __init__(self, host: str, port: int, accept: Callable[["Listener"], "Accepted"]) -> None:
         self.clients: set[asyncio.Transport] = set()
@@ -28,7 +28,7 @@ class Listener:
 
 
 class Accepted(asyncio.Protocol):
-    """One client's connection. A client that reads no replies is not listened to."""
+    """One client's connection. Its requests are not read while its replies pile up unread."""
 
     def __init__(self, listener: Listener) -> None:
         self._listener = listener

@@ -13,7 +13,7 @@ _NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
 def standard_host(text: str) -> str:
-    """One spelling for a host. `localhost` becomes its address, so no resolver can send it elsewhere."""
+    """The standard spelling, or `ValueError`. `localhost` becomes 127.0.0.1, so DNS cannot redirect it."""
     host = text.strip().lower()
     if host == "localhost":
         return "127.0.0.1"
@@ -42,12 +42,12 @@ def host_and_port(host: str, port: int) -> str:
 
 
 def why_it_failed(error: OSError) -> str:
-    """The system's own words. asyncio replaces them with the address, except on Windows."""
+    """The operating system's text for the error. asyncio replaces it with the address, except on Windows."""
     if sys.platform != "win32" and error.errno and error.errno > 0:
         return os.strerror(error.errno)
     return error.strerror or str(error)
 
 
 def drop_unsent_on_close(connected: socket.socket) -> None:
-    """Otherwise the system keeps resending, and an old write lands when the cable is plugged back in."""
+    """Discard unsent data at close. Otherwise an old write lands when the cable is plugged back in."""
     connected.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)

@@ -1,1 +1,1 @@
-"""The live scan loop and what keeps it safe."""
+"""The live emulator: its scan, I/O and server processes, and the watchdog that drives the outputs safe."""

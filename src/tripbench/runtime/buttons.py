@@ -1,4 +1,4 @@
-"""Reset, bypass and manual trip, from an operator's command and a wired button together."""
+"""Combines an operator's commands with the wired buttons for reset, bypass and manual trip."""
 
 from collections import deque
 from collections.abc import Container
@@ -10,7 +10,7 @@ from tripbench.spec.signals import BUTTONS, Value, project_signals
 
 
 class Buttons:
-    """A button is pressed if either source presses it, and bad if its wire is, whatever is commanded."""
+    """A button is pressed if either source presses it. A wire with bad quality overrides any command."""
 
     def __init__(self, project: Project, wired: Container[str]) -> None:
         self._signals = {n: s for n, s in project_signals(project).items() if s.attribute in BUTTONS}
@@ -36,13 +36,13 @@ class Buttons:
         while self.commands and self.commands[0].signal not in moved:
             command = self.commands.popleft()
             moved.add(command.signal)
-            events.append(Event(now, self._signals[command.signal].tag, *self._obey(command)))
+            events.append(Event(now, self._signals[command.signal].tag, *self._apply(command)))
         for name in wired | moved:
             wire = self._wire[name]
             changes[name] = None if wire is None else float(bool(wire) or name in self._commanded)
         return events
 
-    def _obey(self, command: Command) -> tuple[str, str]:
+    def _apply(self, command: Command) -> tuple[str, str]:
         name, wire = command.signal, self._wire[command.signal]
         button = self._signals[name].attribute
         state = "pressed" if command.momentary else "on" if command.value else "off"

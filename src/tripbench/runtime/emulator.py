@@ -1,4 +1,4 @@
-"""The live emulator, as seen from the process that logs it, shows it and serves it."""
+"""Starts, commands and supervises the live emulator. This part runs in the main process."""
 
 import asyncio
 import time
@@ -17,7 +17,6 @@ from tripbench.runtime.messages import (
     IoRequest,
     Setup,
     Stall,
-    Stop,
     Update,
     watchdog_time,
 )
@@ -36,7 +35,7 @@ _IoProcess = ChildProcess[IoRequest, IoReport]
 
 
 class Emulator:
-    """Scans `project` against the rig's `io` in processes of its own. The caller sees to arming.
+    """Scans `project` against the rig's `io` in child processes. The caller must check arming.
 
     `make_logic` is pickled, so it must be importable by name from a module other than `__main__`.
     """
@@ -75,8 +74,7 @@ class Emulator:
         return stopped and self.statistics.scans > 0 and not self.unconfirmed
 
     async def start(self) -> None:
-        """Returns once the first scan's outputs were written or the write failed. Raises `RigError` if the
-        scan could not start."""
+        """Return once the first scan has tried to write its outputs. Raises `RigError` if it cannot scan."""
         if self._supervisor is not None and not self._supervisor.done():
             raise RuntimeError("the emulator is already running")
         self.failure, self.unconfirmed, self.statistics = None, {}, Statistics()
@@ -95,7 +93,7 @@ class Emulator:
     async def stop(self) -> None:
         """Drive the outputs safe and end the scan. `failure` says so if they could not be confirmed safe."""
         if self._process is not None:
-            self._process.send(Stop())
+            self._process.send("stop")
         await self.wait_stopped()
 
     async def cut_power(self) -> None:
@@ -121,7 +119,7 @@ class Emulator:
         return error
 
     def subscribe(self, callback: Callable[[Update], None]) -> Callable[[], None]:
-        """Call back in the event loop after `values` has changed, or with events. Returns the undoing.
+        """Call back in the event loop on each change of `values` or event. Returns how to unsubscribe.
 
         A callback that raises stops the emulator: its events would otherwise go unrecorded.
         """
@@ -171,16 +169,16 @@ class Emulator:
                 self._finish(outcome if isinstance(outcome, Ended) else await self._take_over(outcome))
 
     async def _follow(self, process: _IoProcess, ready: asyncio.Future[None]) -> Ended | str:
-        """Handle reports until the last one; or return what became of the I/O process."""
-        patience, silence = MINUTE, 0  # a cold start on a busy laptop is slow
-        while silence < patience:
+        """Handle reports, and return the last one. If the I/O process dies or freezes, return which."""
+        limit, silence = MINUTE, 0  # a cold start on a busy laptop is slow
+        while silence < limit:
             try:
                 async with asyncio.timeout(seconds(HEARTBEAT)):
                     report = await process.receive()
             except TimeoutError:
-                silence += HEARTBEAT  # counted, not measured: a pause in this process is not the other's
+                silence += HEARTBEAT  # counted, so that a pause in this process is not blamed on the child
                 continue
-            patience, silence = watchdog_time(self.project) + SECOND, 0
+            limit, silence = watchdog_time(self.project) + SECOND, 0
             if report is None:
                 return "the I/O process died"
             if isinstance(report, Ended):
@@ -191,9 +189,10 @@ class Emulator:
             self.statistics, self.scan_pid = report.statistics, report.scan_pid
             if report.ready and not ready.done():
                 ready.set_result(None)
-        return f"the I/O process froze: nothing was heard from it for {show_duration(patience)}"
+        return f"the I/O process froze: nothing was heard from it for {show_duration(limit)}"
 
     async def _take_over(self, failure: str) -> Ended:
+        """Drive the outputs safe from this process, because the I/O process could not."""
         safe, links = safe_values(self.project), wires_by_link(self.project, self.rig)
         results = await asyncio.gather(*(drive_safe(self.rig, n, w.outputs, safe) for n, w in links.items()))
         unconfirmed = {name: why for result in results for name, why in result.items()}
@@ -208,9 +207,9 @@ class Emulator:
             ended.failure.log()
         events = [Event(now, "emulator", "emulator_failed", failure)] if failure else []
         if ended.unconfirmed:
-            doubt = describe_unconfirmed(ended.unconfirmed)
-            events.append(Event(now, "emulator", "not_confirmed_safe", doubt))
-            failure = f"{failure}\n{doubt}" if failure else doubt
+            warning = describe_unconfirmed(ended.unconfirmed)
+            events.append(Event(now, "emulator", "not_confirmed_safe", warning))
+            failure = f"{failure}\n{warning}" if failure else warning
         elif ended.statistics.scans:
             events.append(Event(now, "emulator", "stopped", "Stopped; every wired output reads back as safe"))
         self.failure = failure
@@ -226,4 +225,4 @@ class Emulator:
             except Exception as error:
                 self.failure = self.failure or f"events could not be handled: {type(error).__name__}: {error}"
                 if self._process is not None:
-                    self._process.send(Stop())
+                    self._process.send("stop")

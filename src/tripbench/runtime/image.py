@@ -12,7 +12,7 @@ _Change = tuple[int, float | None, float | None, str]  # index, old raw, new raw
 
 
 class InputImage:
-    """An unchanged batch costs next to nothing per point."""
+    """Compares whole batches first, so that unchanged points cost almost nothing."""
 
     def __init__(self, wires: Sequence[Wire], stale_after: int) -> None:
         self._wires = wires
@@ -24,7 +24,7 @@ class InputImage:
         self._problems: dict[str, str] = {}
 
     def store_batches(self, batches: Sequence[Batch] | None) -> None:
-        """None makes every value bad; the link's own event says why."""
+        """Store the result of a poll. None means that the link is down, and makes every value bad."""
         if batches is None:
             batches = self._unknown
         for index, old, new, problem in _changed(self._batches, batches):
@@ -41,12 +41,12 @@ class InputImage:
     def take(self, now: int) -> tuple[dict[str, Value], dict[str, str]]:
         """The values that may have changed since the last call, and why those that turned bad did."""
         if self._first_stale is not None and now > self._first_stale:
-            self.store_batches([self._aged(batch, now) for batch in self._batches])
+            self.store_batches([self._bad_if_stale(batch, now) for batch in self._batches])
         taken = self._changes, self._problems
         self._changes, self._problems = {}, {}
         return taken
 
-    def _aged(self, batch: Batch, now: int) -> Batch:
+    def _bad_if_stale(self, batch: Batch, now: int) -> Batch:
         if now - batch.received <= self._stale_after or not _any_good(batch):
             return batch
         problem = f"{STALE} {show_duration(self._stale_after)}"
@@ -58,7 +58,7 @@ def _any_good(batch: Batch) -> bool:
 
 
 def _changed(before: Sequence[Batch], after: Sequence[Batch]) -> list[_Change]:
-    """The points with a new raw value, or a first reason for having none, in their own order."""
+    """The points whose raw value changed, or that have just been given a problem, in index order."""
     if [batch.indexes for batch in before] != [batch.indexes for batch in after]:
         return [
             (index, old.raw, new.raw, new.problem)

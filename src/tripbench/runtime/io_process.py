@@ -5,19 +5,21 @@ import contextlib
 import gc
 import signal
 import sys
+import threading
 import time
-from collections.abc import Coroutine
+from collections import deque
+from collections.abc import Coroutine, Iterator
 from typing import Any
 
 from tripbench.event_loop import PreciseLoop
+from tripbench.logic.contract import Event
 from tripbench.runtime import messages
 from tripbench.runtime.link import LiveLink
-from tripbench.runtime.messages import HEARTBEAT, Ended, Scanned, ScanReport, ScanRequest
-from tripbench.runtime.outbox import Outbox
+from tripbench.runtime.messages import HEARTBEAT, Ended, Heartbeat, Scanned, ScanReport, ScanRequest, Update
 from tripbench.runtime.process import ChildProcess, Failed, Parent
 from tripbench.runtime.safe import describe_unconfirmed
 from tripbench.runtime.scan import run_scan_process
-from tripbench.runtime.statistics import Punctuality, Statistics
+from tripbench.runtime.statistics import LatenessCounter, Statistics
 from tripbench.runtime.wiring import safe_values, wires_by_link
 from tripbench.units import seconds, show_duration
 
@@ -25,6 +27,76 @@ _FIRST_POLL_WAIT = 5.0  # s; a link that fails sooner ends the wait sooner
 _FIRST_SCAN_FACTOR = 5  # the first scan evaluates the whole plant, and every output is safe until it ends
 _ORPHANED = Failed("the emulator's main process ended")
 _TERMINATED = Failed("the I/O process was told to terminate")
+
+
+class Outbox:
+    """Buffers reports, so that a slow main process cannot delay the links. `put` never waits.
+
+    Past `max_changes` it keeps only the latest values. Past `max_events` it drops events. It reports both.
+    """
+
+    def __init__(self, max_changes: int = 100_000, max_events: int = 100_000) -> None:
+        self._max_changes, self._max_events = max_changes, max_events
+        self._filled = threading.Condition()
+        self._updates: deque[Update] = deque()
+        self._status: Heartbeat | Ended | None = None
+        self._ahead_of_status = 0
+        self._changes = self._events = self._merged = self._dropped = 0
+        self.lost_events = 0
+
+    def announce(self, tag: str, kind: str, message: str) -> None:
+        now = time.perf_counter_ns()
+        self.put(Update(now, {}, [Event(now, tag, kind, message)]))
+
+    def put(self, update: Update) -> None:
+        with self._filled:
+            kept = update.events[: self._max_events - self._events]
+            self._dropped += len(update.events) - len(kept)
+            self.lost_events += len(update.events) - len(kept)
+            self._events += len(kept)
+            if self._changes >= self._max_changes:
+                last = self._updates[-1]
+                self._changes -= len(last.changes)
+                last.changes.update(update.changes)
+                last.events.extend(kept)
+                self._changes += len(last.changes)
+                self._updates[-1] = last._replace(time=update.time)
+                self._merged += 1
+            elif kept or update.changes:
+                self._changes += len(update.changes)
+                self._updates.append(Update(update.time, update.changes, kept))
+            self._filled.notify()
+
+    def set_status(self, status: Heartbeat | Ended) -> None:
+        """Replace any status not yet taken. It follows the updates that are waiting now."""
+        with self._filled:
+            self._status, self._ahead_of_status = status, len(self._updates)
+            self._filled.notify()
+
+    def __iter__(self) -> Iterator[messages.IoReport]:
+        """Wait for each report in turn. `Ended` is the last."""
+        while not isinstance(report := self.take(), Ended):
+            yield report
+        yield report
+
+    def take(self) -> messages.IoReport:
+        with self._filled:
+            self._filled.wait_for(lambda: self._updates or self._status)
+            if self._status is not None and self._ahead_of_status == 0:
+                status, self._status = self._status, None
+                return status
+            self._ahead_of_status -= 1
+            update = self._updates.popleft()
+            self._changes -= len(update.changes)
+            self._events -= len(update.events)
+            if self._merged or self._dropped:
+                message = (
+                    f"The log fell behind: {self._dropped} later events were lost, "
+                    f"and {self._merged} updates kept only their latest values"
+                )
+                update.events.append(Event(update.time, "emulator", "events_lost", message))
+                self._merged = self._dropped = 0
+            return update
 
 
 def run_io_process() -> None:
@@ -62,7 +134,7 @@ class _IoController:
             name: LiveLink(rig, name, wires, project.scan, safe, outbox.announce, self._scan.send)
             for name, wires in wires_by_link(project, rig).items()
         }
-        self._punctuality = Punctuality(project.scan, outbox.announce)
+        self._lateness = LatenessCounter(project.scan, outbox.announce)
         self._hits = b""
         self._outcome: asyncio.Future[Failed | None] = asyncio.get_running_loop().create_future()
         self._scanned = asyncio.Event()
@@ -72,7 +144,7 @@ class _IoController:
 
     async def run(self) -> Ended:
         report = await self._scan.receive()
-        if not isinstance(report, messages.Built):  # nothing has been written yet
+        if report != "built":  # nothing has been written yet
             await self._scan.kill()
             return Ended(_failure(report), {}, Statistics())
         for link in self._links.values():
@@ -91,7 +163,7 @@ class _IoController:
     def on_request(self, request: messages.IoRequest) -> None:
         if self._stopping:
             return
-        if not isinstance(request, messages.Stop):
+        if request != "stop":
             self._unscanned_commands += isinstance(request, messages.Command)
             self._scan.send(request)
             return
@@ -120,12 +192,12 @@ class _IoController:
             async with asyncio.timeout(_FIRST_POLL_WAIT):
                 for link in self._links.values():
                     await link.polled.wait()
-        self._scan.send(messages.Start())
+        self._scan.send("start")
         self._alive_at = time.perf_counter_ns()
         await self._scanned.wait()
         for link in self._links.values():
             await link.writer.attempted.wait()
-        gc.freeze()  # a full collection must not hold up a trip while it walks the whole project
+        gc.freeze()  # a full garbage collection of the project would delay a trip
         self._ready = True
         self._send_heartbeat()
 
@@ -145,12 +217,12 @@ class _IoController:
 
     def _report(self, scan: Scanned) -> None:
         if scan.inputs or scan.outputs or scan.events:
-            self._outbox.put(messages.Update(scan.started, {**scan.inputs, **scan.outputs}, scan.events))
+            self._outbox.put(Update(scan.started, {**scan.inputs, **scan.outputs}, scan.events))
         for name in scan.stale_links:
             self._links[name].went_stale()
         if scan.hits is not None:
             self._hits = scan.hits
-        self._punctuality.add(scan.deadline, scan.started)
+        self._lateness.add(scan.deadline, scan.started)
         self._alive_at = scan.finished
         self._scanned.set()
         self._unscanned_commands -= scan.commands
@@ -166,10 +238,10 @@ class _IoController:
                 self.end(Failed(f"watchdog: the scan stood still for more than {show_duration(limit)}"))
 
     def _send_heartbeat(self) -> None:
-        self._outbox.set_status(messages.Heartbeat(self._ready, self._statistics(), self._scan.pid))
+        self._outbox.set_status(Heartbeat(self._ready, self._statistics(), self._scan.pid))
 
     def _statistics(self) -> Statistics:
-        return self._punctuality.statistics()._replace(lost_events=self._outbox.lost_events, hits=self._hits)
+        return self._lateness.statistics()._replace(lost_events=self._outbox.lost_events, hits=self._hits)
 
 
 def _failure(report: ScanReport | None) -> Failed:

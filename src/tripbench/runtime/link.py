@@ -1,23 +1,27 @@
-"""One link at work: polling its inputs, writing its outputs, and knowing whether it is up."""
+"""Runs one link of the emulator: polls its inputs, writes its outputs, and reports when it is up or down."""
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Coroutine, Mapping
+import time
+from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from typing import Any, TypeVar
 
+from tripbench.drivers.contract import Driver, Reading
 from tripbench.drivers.polling import poll
 from tripbench.drivers.registry import open_driver, stale_limit
 from tripbench.errors import LinkError
 from tripbench.runtime.image import STALE
 from tripbench.runtime.messages import Announce, Polled
-from tripbench.runtime.safe import RETRY_PAUSE, drive_safe
+from tripbench.runtime.safe import RETRY_PAUSE, drive_safe, write_best_effort
 from tripbench.runtime.wiring import LinkWires
-from tripbench.runtime.writer import OutputWriter
 from tripbench.spec.rig import Point, Rig
-from tripbench.units import seconds, show_duration
+from tripbench.spec.scaling import Wire
+from tripbench.units import MILLISECOND, seconds, show_duration
 
 _READBACK_PERIOD = 0.5  # s
 _SHORTEST_PAUSE = 0.001  # s
+_REFRESH_BATCH = 128  # a change waits behind one batch at most
+_SETTLING = 100 * MILLISECOND  # a device may show a written value only after its own next scan
 
 _T = TypeVar("_T")
 _Spawn = Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]
@@ -49,24 +53,20 @@ class LiveLink:
         self._tasks = [spawn(self.writer.run()), spawn(self._poll_inputs()), spawn(self._read_back())]
 
     async def stop(self) -> dict[str, str]:
-        """Leave the outputs safe. Returns why any is not known to be."""
-        # A write that was abandoned half-way could reach the device after the safe one.
+        """Drive the outputs safe. Returns each signal that is not confirmed safe, with the reason."""
+        # Let a write finish first. If it were cancelled, it could reach the device after the safe one.
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(2 * seconds(self._rig.links[self._name].timeout)):
                 await self.writer.writing.acquire()
         for task in self._tasks:
             task.cancel()
         await asyncio.wait(self._tasks, timeout=1)
-        with contextlib.suppress(Exception):  # nothing may stand between here and the safe state
+        with contextlib.suppress(Exception):  # no error may prevent the safe state
             await asyncio.wait_for(self._driver.close(), 1)
         return await drive_safe(self._rig, self._name, self._wires.outputs, self._safe)
 
     def went_stale(self) -> None:
-        """The link is down, even if no reader has failed twice yet.
-
-        Polls, readbacks and writes take turns, and on a silent link each turn lasts a whole time-out. So
-        an outage can be over before a reader's second try.
-        """
+        """Report the link as down. Reads queue for a silent link, so an outage may end before two fail."""
         self._go_down(self._problem or self._stale)
 
     async def _poll_inputs(self) -> None:
@@ -123,3 +123,97 @@ class LiveLink:
         if self._up is not False:
             self._up = False
             self._announce(self._name, "link_down", problem)
+
+
+class OutputWriter:
+    """Writes outputs on change and refreshes them. Only `run` writes, so values always land in order."""
+
+    def __init__(
+        self, driver: Driver, wires: Sequence[Wire], safe: Mapping[str, float], announce: Announce
+    ) -> None:
+        self._driver = driver
+        self._wires = {wire.signal.name: wire for wire in wires}
+        self._safe = safe
+        self._announce = announce
+        self._wanted: dict[str, float] = {}
+        self._unwritten: dict[str, float] = {}
+        self._unrefreshed: list[str] = []
+        self._changed_at: dict[str, int] = {}
+        self._failing: set[str] = set()
+        self._disagreeing: set[str] = set()
+        self._wake = asyncio.Event()
+        self.writing = asyncio.Lock()
+        self.attempted = asyncio.Event()  # every change so far was written, or the write failed
+        self.set(safe)
+
+    def set(self, values: Mapping[str, float | str]) -> None:
+        for name in values.keys() & self._wires.keys():
+            value = self._wanted[name] = float(values[name])
+            # A trip is written even if it has cleared again before the link is free.
+            if name not in self._unwritten or self._unwritten[name] != self._safe.get(name):
+                self._unwritten[name] = value
+            self._changed_at.pop(name, None)
+            self.attempted.clear()
+            self._wake.set()
+
+    async def run(self) -> None:
+        while True:
+            self._wake.clear()
+            if self._unwritten:
+                failed = await self._write_changes()
+                if not failed or self._wake.is_set():
+                    continue
+            self.attempted.set()
+            if self._unrefreshed:
+                batch = {name: self._wanted[name] for name in self._unrefreshed[:_REFRESH_BATCH]}
+                del self._unrefreshed[:_REFRESH_BATCH]
+                await self._write(batch)
+            else:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(RETRY_PAUSE if self._unwritten else None):
+                        await self._wake.wait()
+
+    def check(self, wires: Sequence[Wire], readings: Sequence[Reading]) -> None:
+        """Compare what was read back with what was written, then have it all written again."""
+        for wire, reading in zip(wires, readings, strict=True):
+            name = wire.signal.name
+            if reading.sent - _SETTLING < self._changed_at.get(name, reading.sent):
+                continue
+            seen = wire.to_value(reading.raw)
+            if seen != self._wanted[name] and name not in self._disagreeing:
+                self._disagreeing.add(name)
+                found = f"nothing ({reading.problem})" if seen is None else f"{seen:g}"
+                self._announce(name, "readback_differs", f"Wrote {self._wanted[name]:g}, read back {found}")
+            elif seen == self._wanted[name] and name in self._disagreeing:
+                self._disagreeing.remove(name)
+                self._announce(name, "readback_agrees", "Reads back as written again")
+        if not self._unrefreshed:
+            self._unrefreshed = [name for name in self._wires if name in self._wanted]
+        self._wake.set()
+
+    async def _write_changes(self) -> frozenset[str]:
+        batch, self._unwritten = self._unwritten, {}
+        failed = await self._write(batch)
+        for name, value in batch.items():
+            if name in failed or value != self._wanted[name]:
+                self._unwritten.setdefault(name, self._wanted[name])
+            elif name not in self._unwritten:
+                self._changed_at[name] = time.perf_counter_ns()
+        return failed
+
+    async def _write(self, values: Mapping[str, float]) -> frozenset[str]:
+        wires = [self._wires[name] for name in values]
+        async with self.writing:
+            failures = await write_best_effort(
+                self._driver, {wire.point: wire.to_raw(values[wire.signal.name]) for wire in wires}
+            )
+        failed = {
+            wire.signal.name: failures[wire.point] for wire in wires if failures and wire.point in failures
+        }
+        for name in failed.keys() - self._failing:
+            self._announce(name, "write_failed", f"Could not write {values[name]:g}: {failed[name]}")
+        for name in (self._failing & values.keys()) - failed.keys():
+            self._failing.remove(name)
+            self._announce(name, "write_restored", f"Wrote {values[name]:g}")
+        self._failing.update(failed)
+        return frozenset(failed)

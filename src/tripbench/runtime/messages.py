@@ -1,10 +1,10 @@
-"""What passes between the emulator's processes. Times are `time.perf_counter_ns` in all three.
+"""The messages between the emulator's processes. Times are `time.perf_counter_ns` in all three.
 
 The main process starts the I/O process, which starts the scan process.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from tripbench.drivers.contract import Batch
 from tripbench.logic.contract import Event, Logic
@@ -18,7 +18,7 @@ from tripbench.units import MILLISECOND, SECOND
 HEARTBEAT = 100 * MILLISECOND
 
 Announce: TypeAlias = Callable[[str, str, str], None]
-"""Enters a tag, a kind and a message in the sequence of events, at the present time."""
+"""Takes a tag, a kind and a message, and adds that event to the sequence of events, timed now."""
 
 
 def watchdog_time(project: Project) -> int:
@@ -38,15 +38,11 @@ class Command(NamedTuple):
     signal: str
     value: float
     who: str
-    momentary: bool = False  # falls again after one scan
+    momentary: bool = False  # released after one scan
 
 
 class Stall(NamedTuple):
     duration: int
-
-
-class Stop(NamedTuple):
-    pass
 
 
 class Update(NamedTuple):
@@ -67,7 +63,7 @@ class Ended(NamedTuple):
     statistics: Statistics
 
 
-IoRequest: TypeAlias = Command | Stall | Stop
+IoRequest: TypeAlias = Command | Stall | Literal["stop"]
 IoReport: TypeAlias = Update | Heartbeat | Ended
 
 
@@ -76,25 +72,17 @@ class Polled(NamedTuple):
     batches: Sequence[Batch] | None  # None if the link is down
 
 
-class Start(NamedTuple):
-    pass
-
-
-class Built(NamedTuple):
-    """The logic is built, and the scan waits for `Start`."""
-
-
 class Scanned(NamedTuple):
-    inputs: dict[str, Value]  # those that changed
+    inputs: dict[str, Value]  # only those that changed
     outputs: dict[str, float | str]
     events: list[Event]
-    commands: int  # how many this scan took
-    stale_links: list[str]  # those with values that it found to have gone stale
+    commands: int  # how many commands this scan applied
+    stale_links: list[str]  # the links on which this scan found stale values
     hits: bytes | None  # as in `Statistics`; None if unchanged
     deadline: int
     started: int
     finished: int
 
 
-ScanRequest: TypeAlias = Polled | Start | Command | Stall
-ScanReport: TypeAlias = Built | Scanned | Failed
+ScanRequest: TypeAlias = Polled | Command | Stall | Literal["start"]
+ScanReport: TypeAlias = Scanned | Failed | Literal["built"]  # once built, the scan waits for "start"

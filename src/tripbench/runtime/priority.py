@@ -1,4 +1,4 @@
-"""What the emulator's processes ask of the system's scheduler. None of it needs any privilege."""
+"""Scheduling priorities for the emulator's processes. None of them needs administrator rights."""
 
 import ctypes
 import os
@@ -26,12 +26,12 @@ def lower_priority() -> None:
 
 
 def wake_promptly() -> None:
-    """Ask for short time slices, with which this thread gets a core sooner, but no larger a share of it.
+    """Ask for short time slices. This thread then gets a core sooner, but no larger share of it.
 
-    Linux heeds that from 6.12 on. A refusal does no harm, and a policy that the user chose is left alone.
+    That works from Linux 6.12 on. A refusal does no harm, and a policy that the user chose is left alone.
     """
     if sys.platform == "linux":
         call = _SCHED_SETATTR.get(platform.machine())
         if call and sys.maxsize > 2**32 and os.sched_getscheduler(0) == os.SCHED_OTHER:
-            wish = _SCHED_ATTR.pack(_SCHED_ATTR.size, os.SCHED_OTHER, 0, os.nice(0), 0, _SLICE, 0, 0)
-            ctypes.CDLL(None).syscall(call, 0, wish, 0)
+            request = _SCHED_ATTR.pack(_SCHED_ATTR.size, os.SCHED_OTHER, 0, os.nice(0), 0, _SLICE, 0, 0)
+            ctypes.CDLL(None).syscall(call, 0, request, 0)

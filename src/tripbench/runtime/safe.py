@@ -1,4 +1,4 @@
-"""Driving a link's outputs safe, and proving it. The main process does it if the I/O process cannot."""
+"""Drives a link's outputs safe and reads them back. The main process does this if the I/O process cannot."""
 
 import asyncio
 import time
@@ -15,8 +15,8 @@ from tripbench.wording import first_few
 RETRY_PAUSE = 0.1  # s
 
 
-async def write_what_can_be(driver: Driver, values: Mapping[Point, float]) -> dict[Point, str]:
-    """Write so that a refused point does not hold back the rest. Returns why any point was not written."""
+async def write_best_effort(driver: Driver, values: Mapping[Point, float]) -> dict[Point, str]:
+    """Write all that the device accepts, halving a refused request. Returns why any point was not written."""
     try:
         await driver.write(values)
     except LinkError as error:
@@ -24,8 +24,8 @@ async def write_what_can_be(driver: Driver, values: Mapping[Point, float]) -> di
         if len(items) == 1 or not await _answers(driver, items[0][0]):
             return dict.fromkeys(values, str(error))
         half = len(items) // 2
-        failures = await write_what_can_be(driver, dict(items[:half]))
-        return failures | await write_what_can_be(driver, dict(items[half:]))
+        failures = await write_best_effort(driver, dict(items[:half]))
+        return failures | await write_best_effort(driver, dict(items[half:]))
     return {}
 
 
@@ -39,29 +39,29 @@ async def _answers(driver: Driver, point: Point) -> bool:
 
 async def drive_safe(rig: Rig, link: str, wires: Sequence[Wire], safe: Mapping[str, float]) -> dict[str, str]:
     """Write safe values on a new connection until they read back. Returns why any signal did not."""
-    doubts = {wire: f"link {link} did not answer" for wire in wires if wire.signal.name in safe}
-    if not doubts:
+    unconfirmed = {wire: f"link {link} did not answer" for wire in wires if wire.signal.name in safe}
+    if not unconfirmed:
         return {}
-    patience = seconds(max(2 * SECOND, 3 * rig.links[link].timeout))
-    give_up = time.perf_counter() + patience
+    retry_for = seconds(max(2 * SECOND, 3 * rig.links[link].timeout))
+    give_up = time.perf_counter() + retry_for
     try:
         driver = open_driver(rig, link)
         try:
             # An attempt that is under way may finish: a large rack on a slow line needs the time.
-            async with asyncio.timeout(10 * patience):
-                while doubts := await _attempt(driver, list(doubts), safe):
+            async with asyncio.timeout(10 * retry_for):
+                while unconfirmed := await _attempt(driver, list(unconfirmed), safe):
                     if time.perf_counter() > give_up:
                         break
                     await asyncio.sleep(RETRY_PAUSE)
         finally:
             await driver.close()
-    except Exception as error:  # the other links must still be made safe, and the doubt reported
-        doubts = dict.fromkeys(doubts, f"link {link}: {error!r}")
-    return {wire.signal.name: reason for wire, reason in doubts.items()}
+    except Exception as error:  # the other links must still be made safe, and this one reported
+        unconfirmed = dict.fromkeys(unconfirmed, f"link {link}: {error!r}")
+    return {wire.signal.name: reason for wire, reason in unconfirmed.items()}
 
 
 async def _attempt(driver: Driver, wires: list[Wire], safe: Mapping[str, float]) -> dict[Wire, str]:
-    failures = await write_what_can_be(driver, {w.point: w.to_raw(safe[w.signal.name]) for w in wires})
+    failures = await write_best_effort(driver, {w.point: w.to_raw(safe[w.signal.name]) for w in wires})
     try:
         readings = await driver.read([wire.point for wire in wires])
     except LinkError as error:

@@ -12,7 +12,7 @@ from tripbench.errors import LogicFault
 from tripbench.logic.contract import Event
 from tripbench.runtime.buttons import Buttons
 from tripbench.runtime.image import STALE, InputImage
-from tripbench.runtime.messages import Built, Command, Polled, Scanned, ScanRequest, Setup, Stall
+from tripbench.runtime.messages import Command, Polled, Scanned, ScanRequest, Setup, Stall
 from tripbench.runtime.priority import wake_promptly
 from tripbench.runtime.process import Failed, Parent
 from tripbench.runtime.travel import TravelWatch
@@ -29,7 +29,7 @@ def run_scan_process() -> None:
     try:
         scanner = Scanner(parent.receive())
         parent.listen(scanner.on_request, lambda: os._exit(0))  # whatever the logic is doing
-        parent.send(Built())
+        parent.send("built")
         stage = "the logic failed"
         scanner.run(parent.send)
     except LogicFault as fault:
@@ -73,16 +73,16 @@ class Scanner:
             self._started.set()
 
     def run(self, report: Callable[[Scanned], None]) -> NoReturn:
-        gc.freeze()  # a full collection must not walk the whole project in mid-scan
+        gc.freeze()  # a full garbage collection of the project would make a scan late
         self._started.wait()
         deadline, first = time.perf_counter_ns(), True
         while True:
             report(self._scan(deadline, first))
             if first:
-                gc.freeze()  # nor the tables that the first scan made
+                gc.freeze()  # also the tables that the first scan made
                 first = False
             missed = (time.perf_counter_ns() - deadline) // self._period
-            deadline += (missed + 1) * self._period  # never a burst of scans to catch up
+            deadline += (missed + 1) * self._period  # skip missed scans; never catch up in a burst
             while time.perf_counter_ns() < self._stalled_until:
                 time.sleep(_STALL_STEP)
             while (remaining := deadline - time.perf_counter_ns()) > 0:

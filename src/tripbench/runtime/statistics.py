@@ -1,4 +1,4 @@
-"""How punctual the scan is, kept in a fixed amount of memory."""
+"""Measures how late the scans start, in a fixed amount of memory."""
 
 import math
 from bisect import bisect_left
@@ -43,8 +43,8 @@ class Histogram:
         return min(_EDGES[bucket], self.largest) if bucket < len(_EDGES) else self.largest
 
 
-class Punctuality:
-    """Counts scans, and announces overruns: once a second at most, so that they cannot flood the log."""
+class LatenessCounter:
+    """Counts scans and overruns. It reports overruns once a second at most, so they cannot flood the log."""
 
     def __init__(self, period: int, announce: Callable[[str, str, str], None]) -> None:
         self._period, self._announce = period, announce

@@ -1,4 +1,4 @@
-"""Watches each tripped valve reach its safe position within `max_travel`."""
+"""Checks that each tripped valve reaches its safe position within `max_travel`."""
 
 from collections.abc import Container, Mapping
 from typing import NamedTuple
@@ -39,8 +39,8 @@ class TravelWatch:
             value = inputs[signal]
             if now - since > limit:
                 message = f"Not seen at its safe position within max_travel of {show_duration(limit)}"
-                doubt = f": {signal} has bad quality" if value is None else ""
-                events.append(Event(now, tag, "travel_exceeded", message + doubt))
+                remark = f": {signal} has bad quality" if value is None else ""
+                events.append(Event(now, tag, "travel_exceeded", message + remark))
                 del self._moving_since[tag]
             elif value is not None and value >= level:
                 if now > since:

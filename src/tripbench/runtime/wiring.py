@@ -24,7 +24,7 @@ def wires_by_link(project: Project, rig: Rig) -> dict[str, LinkWires]:
 
 
 def safe_values(project: Project) -> dict[str, float]:
-    """What a solver that is not scanning shows: outputs safe, every SIF tripped, nothing bypassed."""
+    """The outputs of a stopped solver: every device safe, every SIF tripped, nothing bypassed."""
     return {
         **{tag: output.safe_value for tag, output in project.outputs.items()},
         **{f"{tag}.tripped": 1 for tag in project.sifs},

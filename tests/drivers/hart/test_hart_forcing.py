@@ -15,9 +15,8 @@ from tripbench.testbench.rigs.live import Feed
 from tripbench.testbench.rigs.profiles import profile_of
 from tripbench.testbench.rigs.wired import WiredBench
 from tripbench.testbench.safety import restoring
-from tripbench.testbench.safety.cleanup import clean_up
 from tripbench.testbench.safety.journal import journal_folders
-from tripbench.testbench.safety.leftover import read_leftover
+from tripbench.testbench.safety.leftover import clean_up, read_leftover
 
 PROJECT = project_from_text("""
 format: 1

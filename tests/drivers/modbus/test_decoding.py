@@ -9,7 +9,7 @@ import pytest
 from tests.drivers.peers import at
 from tests.runtime.test_parts import wire
 from tripbench.drivers.contract import Batch, Reading, readings_of
-from tripbench.drivers.modbus.read_plan import plan_reads
+from tripbench.drivers.modbus.plans import plan_reads
 from tripbench.runtime.image import InputImage
 
 INTEGERS = ["int16", "uint16", "int32", "uint32"]

@@ -47,10 +47,10 @@ async def test_a_silent_unit_is_rested_and_returns(bus, port):
     costly = 0
     for _ in range(10):
         await live.read([LEVEL])
-        requests = dead._channel._port._bus._line.requests
+        requests = dead._transport._port._bus._line.requests
         with pytest.raises(LinkError, match=r"unit 2.*no reply"):
             await dead.read([LEVEL])
-        costly += dead._channel._port._bus._line.requests - requests
+        costly += dead._transport._port._bus._line.requests - requests
     assert 2 <= costly <= 3
     await bus.serve(port, {LEVEL: False}, unit=2)
     async with asyncio.timeout(5):

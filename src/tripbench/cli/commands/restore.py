@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import ExitStack, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,8 +14,7 @@ from tripbench.errors import InputError, RigError
 if TYPE_CHECKING:
     from tripbench.records.model import Restored
     from tripbench.spec.rig import Rig
-    from tripbench.testbench.safety.cleanup import Cleanup
-    from tripbench.testbench.safety.leftover import Leftover
+    from tripbench.testbench.safety.leftover import Cleanup, Leftover
 
 
 def command(
@@ -34,13 +32,18 @@ def command(
     Puts back each point in the force journal, inputs first and bypasses last, and reads it back.
     Steps that a person did by hand must be confirmed undone.
     """
+    from tripbench.drivers.registry import load_rig
+    from tripbench.spec.loading import load_project
     from tripbench.terminal import signals_call
-    from tripbench.testbench.safety.cleanup import clean_up
+    from tripbench.testbench.safety.leftover import clean_up, describe_open_journals, lock_leftovers
 
-    rig = _load(project_path, rig_path)
+    try:
+        rig = load_rig(rig_path, load_project(project_path))
+    except InputError as error:  # a broken rig file must not hide a journal
+        raise InputError(f"{error}{describe_open_journals()}") from None
     person = _Person()
     with outlasting_closed_output(), signals_call(person.interrupt), ExitStack() as locks:
-        leftovers = _hold_leftovers(rig, locks)
+        leftovers = lock_leftovers(rig, locks)
         if leftovers and not arm:
             raise InputError("\n".join(_unarmed(leftovers)))
         cleanups = [clean_up(leftover, person.confirm, db) for leftover in leftovers]
@@ -49,12 +52,12 @@ def command(
             raise RigError(
                 "The rig is NOT restored. Deal with the causes listed, and run this command again."
             )
-        if elsewhere := _outstanding():
+        if elsewhere := describe_open_journals():
             note(elsewhere.lstrip())
 
 
 class _Person:
-    """Ctrl-C is a no to every question from then on. It never stops the points part-way back."""
+    """Asks at the terminal. Ctrl-C answers no to all further questions, but never stops a restoration."""
 
     def __init__(self) -> None:
         self._interrupted = self._asking = False
@@ -91,41 +94,6 @@ def _show(rig: "Rig", leftovers: "list[Leftover]", cleanups: "list[Cleanup]", as
             print("The rig is restored.")
     else:
         print(f"Nothing to restore: no run from this account has left anything forced on {rig.name}.")
-
-
-def _load(project_path: Path, rig_path: Path) -> "Rig":
-    from tripbench.drivers.registry import load_rig
-    from tripbench.spec.loading import load_project
-
-    try:
-        return load_rig(rig_path, load_project(project_path))
-    except InputError as error:
-        raise InputError(f"{error}{_outstanding()}") from None
-
-
-def _outstanding() -> str:
-    """A rig file that has been broken, or pointed elsewhere, must not hide a journal."""
-    from tripbench.testbench.safety.hold import restore_command_for
-    from tripbench.testbench.safety.journal import journal_folders
-
-    commands = [f"\n  {restore_command_for(folder)}" for folder in journal_folders()]
-    heading = "\nThese force journals are still open. Unless its run is still going, restore each with:"
-    return heading + "".join(commands) if commands else ""
-
-
-def _hold_leftovers(rig: "Rig", locks: ExitStack) -> "list[Leftover]":
-    """Newest first. A journal may reach links that the rig file no longer has, so those are locked too."""
-    from tripbench.testbench.safety.endpoints import endpoints_of
-    from tripbench.testbench.safety.hold import lock_endpoints
-    from tripbench.testbench.safety.journal import journal_folders
-    from tripbench.testbench.safety.leftover import read_leftover
-
-    endpoints = endpoints_of(rig)
-    locks.enter_context(lock_endpoints(endpoints, rig.name))
-    journals = [read_leftover(folder).journal for folder in journal_folders(endpoints)]
-    others = {each for journal in journals if journal for each in endpoints_of(journal.rig)}
-    locks.enter_context(lock_endpoints(others.difference(endpoints), rig.name))
-    return [read_leftover(folder) for folder in reversed(journal_folders(endpoints))]
 
 
 def _unarmed(leftovers: "list[Leftover]") -> list[str]:

@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
 
 
 def list_runs(project_id: str, location: str, wanted: Wanted, under_way: str | None) -> RunPage:
-    every = sorted(_summaries(project_id, location), key=lambda run: run.started)[::-1]
+    every = sorted(run_summaries(project_id, location), key=lambda run: run.started)[::-1]
     rows = [_row(run, under_way) for run in every if run.simulated == wanted.simulated]
     found = [
         row for row in rows if wanted.purpose in (None, row.purpose) and wanted.verdict in (None, row.verdict)
@@ -37,7 +37,7 @@ def list_runs(project_id: str, location: str, wanted: Wanted, under_way: str | N
     return RunPage(total=len(found), real=real, simulated=len(every) - real, runs=found[wanted.page])
 
 
-def _summaries(project_id: str, location: str) -> list[RunSummary]:
+def run_summaries(project_id: str, location: str) -> list[RunSummary]:
     if is_absent(location):
         return []
     with open_store(location, create=False) as store:

@@ -1,17 +1,21 @@
-"""Every request and every live channel passes here, before any route or parser sees it."""
+"""Checks the source, role and size of every request and live channel, before any route or parser sees it."""
 
 import asyncio
 import json
+from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
+from fastapi.routing import iter_route_contexts
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 from starlette.responses import Response
+from starlette.routing import Match
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tripbench.console.roles import suffices
-from tripbench.console.security.access import needed_role
+from tripbench.console import roles
+from tripbench.console.roles import ROLES, Role, suffices
 from tripbench.console.security.sessions import Sessions
 from tripbench.console.security.site import Site
 from tripbench.console.security.users import User
@@ -23,6 +27,10 @@ MOST_CHANNELS = 64
 _BODY_SECONDS = 30
 _RECHECK_SECONDS = 0.5
 _POLICY_VIOLATION = 1008
+_READING = ("GET", "HEAD")
+_OPEN_CHANGES = ("/login", "/logout")
+_OPEN_PAGES = ("/", "/api/session")  # what it takes to show the sign-in form, beside /static/
+_DEPENDENCIES: dict[object, Role] = {roles.operator: "operator", roles.engineer: "engineer"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -135,3 +143,26 @@ def _with_headers(send: Send) -> Send:
         await send(message)
 
     return sending
+
+
+def needed_role(scope: Scope, *, beyond_loopback: bool) -> Role | None:
+    """None if no sign-in is needed. A changing route that names no role is for engineers."""
+    path = scope["path"]
+    if scope.get("method", "GET") not in _READING:
+        return None if path in _OPEN_CHANGES else _declared(scope) or "engineer"
+    if path in _OPEN_PAGES or path.startswith("/static/"):
+        return None
+    return _declared(scope) or ("viewer" if beyond_loopback else None)
+
+
+def _declared(scope: Scope) -> Role | None:
+    for route in iter_route_contexts(scope["app"].routes):
+        if route.matches(dict(scope))[0] == Match.FULL:
+            return max(_roles_of(getattr(route, "dependant", None)), key=ROLES.index, default=None)
+    return None
+
+
+def _roles_of(dependant: Any) -> Iterator[Role]:
+    for each in dependant.dependencies if dependant else ():
+        yield from (role for call, role in _DEPENDENCIES.items() if each.call is call)
+        yield from _roles_of(each)

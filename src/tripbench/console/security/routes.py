@@ -10,8 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from tripbench.console.roles import Engineer, Role, engineer
 from tripbench.console.security import passwords
-from tripbench.console.security.attempts import Attempts
-from tripbench.console.security.sessions import LIFETIME, Sessions
+from tripbench.console.security.sessions import LIFETIME, Attempts, Sessions
 from tripbench.console.security.site import Site
 from tripbench.console.security.users import User, Users, name_key
 from tripbench.errors import InputError

@@ -1,10 +1,9 @@
 """What the test page shows of the store."""
 
 from tripbench.console.records.models import Signed
-from tripbench.console.records.runs import unrestored
+from tripbench.console.records.runs import run_summaries, unrestored
 from tripbench.console.testing.models import EarlierRun, Judged, Options, Remark, Result, SifOption
 from tripbench.errors import TripbenchError
-from tripbench.records.location import is_absent
 from tripbench.records.model import Run
 from tripbench.records.schedule.clocks import PARTIAL_STROKE
 from tripbench.records.schedule.model import SifStanding
@@ -29,10 +28,7 @@ _PROJECT_CHANGED = "Its results and signatures stand only for the project as it 
 
 def options_of(project: Project, location: str) -> Options:
     standings = read_schedule(project, location).sifs
-    runs = []
-    if not is_absent(location):
-        with open_store(location, create=False) as store:
-            runs = store.runs(project.id)[::-1][:_MOST_RUNS]
+    runs = run_summaries(project.id, location)[::-1][:_MOST_RUNS]
     return Options(
         sifs=[_option(standings[tag]) for tag in project.sifs],
         kinds=[*KINDS, "fault-tolerance"],

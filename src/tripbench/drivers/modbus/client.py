@@ -1,15 +1,45 @@
 """Single Modbus requests to one unit, with every reply checked against its request."""
 
+import asyncio
 import struct
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
 from tripbench.drivers.modbus.address import data_size
-from tripbench.drivers.modbus.channel import Channel, ChannelError, Reply
 from tripbench.drivers.modbus.functions import EXCEPTION, READ_FUNCTIONS
 from tripbench.drivers.modbus.layout import WHOLE_CELL
+
+
+class TransportError(Exception):
+    """No reply that can be trusted. The message is the cause; the driver adds the link and the points."""
+
+
+class Reply(NamedTuple):
+    pdu: bytes  # the function code and what follows it
+    sent: int
+    received: int
+
+
+class Transport(ABC):
+    """Carries frames to one unit. Hold `turn` to use it; waiters are served in order of arrival."""
+
+    def __init__(self) -> None:
+        self.turn = asyncio.Lock()
+
+    @abstractmethod
+    async def exchange(self, pdu: bytes) -> Reply:
+        """Send one request once, and return the reply that belongs to it, or raise `TransportError`."""
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Make sure that no reply that is still on its way is ever used."""
+
+    async def close(self) -> None:
+        self.reset()
+
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
 NO_GATEWAY_PATH, NO_GATEWAY_TARGET = 10, 11
@@ -34,12 +64,6 @@ class Refusal(Exception):
         super().__init__(_describe(self.code))
 
 
-class Cells(NamedTuple):
-    data: bytes  # as on the wire
-    sent: int
-    received: int
-
-
 def _describe(code: int) -> str:
     return f"exception {code} ({_MEANINGS.get(code, 'see the manual of the device')})"
 
@@ -49,19 +73,20 @@ def _pdu_bytes(message: ModbusPDU) -> bytes:
 
 
 class Client:
-    """The caller holds the channel's turn. Each method raises `Refusal` or `ChannelError`."""
+    """The caller holds the transport's turn. Each method raises `Refusal` or `TransportError`."""
 
-    def __init__(self, channel: Channel) -> None:
-        self._channel = channel
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
 
-    async def read(self, table: str, start: int, count: int) -> Cells:
+    async def read(self, table: str, start: int, count: int) -> tuple[bytes, int, int]:
+        """Returns the data as on the wire, and the times of the request and the reply."""
         reply = await self._ask(struct.pack(">BHH", READ_FUNCTIONS[table], start, count))
         size = data_size(table, count)
         if len(reply.pdu) != 2 + size or reply.pdu[1] != size:
             raise self._distrust(
                 f"the reply does not hold the {size} bytes asked for; try a lower `max_read`"
             )
-        return Cells(reply.pdu[2:], reply.sent, reply.received)
+        return reply.pdu[2:], reply.sent, reply.received
 
     async def write(self, table: str, start: int, cells: Sequence[int]) -> None:
         single: ModbusPDU
@@ -81,7 +106,7 @@ class Client:
         """A mask write is atomic in the device. Without one, the register is read and written back."""
         request = register_message.MaskWriteRegisterRequest(register, WHOLE_CELL ^ mask, bits)
         if not await self._write_if_supported(request):
-            before = int.from_bytes((await self.read("holding", register, 1)).data, "big")
+            before = int.from_bytes((await self.read("holding", register, 1))[0], "big")
             await self.write("holding", register, [before & ~mask | bits])
 
     async def _write_if_supported(self, message: ModbusPDU) -> bool:
@@ -102,7 +127,7 @@ class Client:
             )
 
     async def _ask(self, request: bytes) -> Reply:
-        reply = await self._channel.exchange(request)
+        reply = await self._transport.exchange(request)
         if reply.pdu[0] == request[0]:
             return reply
         if reply.pdu[0] != request[0] | EXCEPTION:
@@ -110,9 +135,9 @@ class Client:
         if len(reply.pdu) != 2:
             raise self._distrust("the device sent an exception reply of the wrong length")
         if reply.pdu[1] in (NO_GATEWAY_PATH, NO_GATEWAY_TARGET):
-            raise ChannelError(_describe(reply.pdu[1]))
+            raise TransportError(_describe(reply.pdu[1]))
         raise Refusal(reply)
 
-    def _distrust(self, cause: str) -> ChannelError:
-        self._channel.reset()
-        return ChannelError(cause)
+    def _distrust(self, cause: str) -> TransportError:
+        self._transport.reset()
+        return TransportError(cause)

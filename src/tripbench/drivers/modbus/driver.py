@@ -1,11 +1,10 @@
-"""The Modbus driver, over any channel."""
+"""The Modbus driver, over any transport."""
 
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from time import perf_counter_ns
 
 from tripbench.drivers.contract import Batch, Driver, Reading, readings_of
-from tripbench.drivers.modbus.channel import Channel, ChannelError
 from tripbench.drivers.modbus.client import (
     DEVICE_FAILURE,
     ILLEGAL_ADDRESS,
@@ -13,11 +12,12 @@ from tripbench.drivers.modbus.client import (
     ILLEGAL_VALUE,
     Client,
     Refusal,
+    Transport,
+    TransportError,
 )
 from tripbench.drivers.modbus.layout import WHOLE_CELL
 from tripbench.drivers.modbus.link import ModbusLink
-from tripbench.drivers.modbus.read_plan import Block, plan_reads
-from tripbench.drivers.modbus.write_plan import Write, plan_writes
+from tripbench.drivers.modbus.plans import Block, Write, plan_reads, plan_writes
 from tripbench.errors import LinkError
 from tripbench.spec.rig import Point
 from tripbench.units import SECOND
@@ -36,9 +36,9 @@ def _addresses(points: Iterable[Point]) -> str:
 class ModbusDriver(Driver):
     """A read gives up its turn after each request, so a write waits for at most one from each reader."""
 
-    def __init__(self, label: str, link: ModbusLink, channel: Channel) -> None:
-        self._label, self._link, self._channel = label, link, channel
-        self._client = Client(channel)
+    def __init__(self, label: str, link: ModbusLink, transport: Transport) -> None:
+        self._label, self._link, self._transport = label, link, transport
+        self._client = Client(transport)
         # Searched by equality, which for the same Point objects is far quicker than hashing them.
         self._plans: deque[tuple[tuple[Point, ...], list[Block]]] = deque(maxlen=_PLANS_KEPT)
 
@@ -51,7 +51,7 @@ class ModbusDriver(Driver):
         for block in self._plan(wanted):
             try:
                 batches += await self._read_block(block)
-            except ChannelError as error:
+            except TransportError as error:
                 where = _addresses(wanted[index] for index in block.indexes)
                 raise LinkError(f"{self._label}: reading {where}: {error}") from None
         return batches
@@ -59,11 +59,11 @@ class ModbusDriver(Driver):
     async def write(self, values: Mapping[Point, float]) -> None:
         """A refused value does not hold back the others: they may be the ones that make the plant safe."""
         writes, problems = plan_writes(values)
-        async with self._channel.turn:
+        async with self._transport.turn:
             for position, write in enumerate(writes):
                 try:
                     problems |= await self._write(write, values)
-                except ChannelError as error:
+                except TransportError as error:
                     for unconfirmed in writes[position:]:
                         problems |= dict.fromkeys(unconfirmed.points, f"not confirmed: {error}")
                     break
@@ -75,7 +75,7 @@ class ModbusDriver(Driver):
             raise LinkError(f"{self._label}: {'; '.join(causes)}")
 
     async def close(self) -> None:
-        await self._channel.close()
+        await self._transport.close()
 
     def _plan(self, points: tuple[Point, ...]) -> list[Block]:
         for known, blocks in self._plans:
@@ -101,7 +101,7 @@ class ModbusDriver(Driver):
     async def _read_whole(self, block: Block) -> tuple[list[Batch], list[Block]]:
         """The block's one batch, or else the pieces to read instead."""
         try:
-            async with self._channel.turn:
+            async with self._transport.turn:
                 data, sent, received = await self._client.read(
                     block.table, block.start, block.end - block.start
                 )

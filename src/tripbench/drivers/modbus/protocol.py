@@ -7,7 +7,7 @@ from tripbench.drivers.contract import Driver, OnWrite, Protocol, Server
 from tripbench.drivers.modbus.address import LAST_ADDRESS, WRITABLE_TABLES, data_size, parse_address
 from tripbench.drivers.modbus.layout import layout_of
 from tripbench.drivers.modbus.link import ModbusLink, ModbusRtuLink, ModbusTcpLink
-from tripbench.drivers.modbus.read_plan import plan_reads
+from tripbench.drivers.modbus.plans import plan_reads
 from tripbench.drivers.network import host_and_port, is_loopback
 from tripbench.drivers.serial.link import SerialProtocol
 from tripbench.spec.rig import Link, Point
@@ -70,11 +70,11 @@ class ModbusTcp(_Modbus):
 
     def driver(self, name: str, link: Link) -> Driver:
         from tripbench.drivers.modbus.driver import ModbusDriver
-        from tripbench.drivers.modbus.tcp import TcpChannel
+        from tripbench.drivers.modbus.tcp import TcpTransport
 
         link = cast(ModbusTcpLink, link)
         label = f"link {name} ({host_and_port(link.host, link.port)}, unit {link.unit})"
-        return ModbusDriver(label, link, TcpChannel(link))
+        return ModbusDriver(label, link, TcpTransport(link))
 
     def server(self, name: str, link: Link, points: Mapping[Point, bool], on_write: OnWrite) -> Server:
         from tripbench.drivers.modbus.device import Device
@@ -96,10 +96,10 @@ class ModbusRtu(_Modbus, SerialProtocol):
 
     def driver(self, name: str, link: Link) -> Driver:
         from tripbench.drivers.modbus.driver import ModbusDriver
-        from tripbench.drivers.modbus.rtu import RtuChannel
+        from tripbench.drivers.modbus.rtu import RtuTransport
 
         link = cast(ModbusRtuLink, link)
-        return ModbusDriver(f"link {name} ({link.port}, unit {link.unit})", link, RtuChannel(link))
+        return ModbusDriver(f"link {name} ({link.port}, unit {link.unit})", link, RtuTransport(link))
 
     def server(self, name: str, link: Link, points: Mapping[Point, bool], on_write: OnWrite) -> Server:
         from tripbench.drivers.modbus.device import Device

@@ -11,7 +11,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from time import perf_counter_ns
 
-from tripbench.drivers.modbus.channel import Channel, ChannelError, Reply
+from tripbench.drivers.modbus.client import Reply, Transport, TransportError
 from tripbench.drivers.modbus.functions import (
     READ_FUNCTIONS,
     READ_TABLES,
@@ -50,7 +50,7 @@ def _read_of_one(function: int, address: bytes) -> bytes:
     return bytes([function]) + address + (1).to_bytes(2)
 
 
-class RtuChannel(Channel):
+class RtuTransport(Transport):
     def __init__(self, link: ModbusRtuLink) -> None:
         super().__init__()
         self._link, self._port, self._unit = link, SerialPort(link), _units[link.port, link.unit]
@@ -65,7 +65,7 @@ class RtuChannel(Channel):
                 urgent=pdu[0] not in READ_TABLES,
             )
         except PortError as error:
-            raise ChannelError(str(error)) from None
+            raise TransportError(str(error)) from None
 
     def reset(self) -> None:
         self._owe(self._last_function, "the last reply did not match its request")

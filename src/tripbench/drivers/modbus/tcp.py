@@ -14,7 +14,7 @@ from typing import cast
 from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from tripbench.drivers.modbus.channel import Channel, ChannelError, Reply
+from tripbench.drivers.modbus.client import Reply, Transport, TransportError
 from tripbench.drivers.modbus.link import ModbusTcpLink
 from tripbench.drivers.network import drop_unsent_on_close, why_it_failed
 from tripbench.units import seconds, show_duration
@@ -29,7 +29,7 @@ class _Connection(asyncio.Protocol):
 
     def __init__(self) -> None:
         self.alive = True
-        self.outcome: asyncio.Future[Reply | ChannelError] | None = None
+        self.outcome: asyncio.Future[Reply | TransportError] | None = None
         self._transaction = 0
         self._buffer = b""
 
@@ -39,7 +39,7 @@ class _Connection(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self.fail("the device closed the connection; it may have restarted, or have too many clients")
 
-    def send(self, unit: int, pdu: bytes, timeout: int) -> asyncio.Future[Reply | ChannelError]:
+    def send(self, unit: int, pdu: bytes, timeout: int) -> asyncio.Future[Reply | TransportError]:
         loop = asyncio.get_running_loop()
         self._unit, self._transaction = unit, FRAMER.next_transaction_id(self._transaction)
         frame = FRAMER.encode(pdu, unit, self._transaction)
@@ -76,20 +76,20 @@ class _Connection(asyncio.Protocol):
             with suppress(OSError):
                 drop_unsent_on_close(self.transport.get_extra_info("socket"))
         self.transport.abort()
-        self._finish(ChannelError(cause))
+        self._finish(TransportError(cause))
 
     def _time_out(self, timeout: int) -> None:
         what = "only part of a reply" if self._buffer else "no reply"
         self.fail(f"{what} within {show_duration(timeout)}; check `unit` and the network, or raise `timeout`")
 
-    def _finish(self, result: Reply | ChannelError) -> None:
+    def _finish(self, result: Reply | TransportError) -> None:
         if self.outcome is not None:
             self._timer.cancel()
             self.outcome.set_result(result)
             self.outcome, self._buffer = None, b""
 
 
-class TcpChannel(Channel):
+class TcpTransport(Transport):
     def __init__(self, link: ModbusTcpLink) -> None:
         super().__init__()
         self._host, self._port, self._unit, self._timeout = link.host, link.port, link.unit, link.timeout
@@ -105,9 +105,9 @@ class TcpChannel(Channel):
             self._connection = await self._connect()
         if resets != self._resets or self._connection is None or not self._connection.alive:
             self.reset()
-            raise ChannelError("the connection was closed before the request could be sent")
+            raise TransportError("the connection was closed before the request could be sent")
         result = await asyncio.shield(self._connection.send(self._unit, pdu, self._timeout))
-        if isinstance(result, ChannelError):
+        if isinstance(result, TransportError):
             raise result
         return result
 
@@ -136,4 +136,4 @@ class TcpChannel(Channel):
             cause = f"cannot connect ({why_it_failed(error)}); check `host` and the network"
         else:
             return connection
-        raise ChannelError(cause)
+        raise TransportError(cause)

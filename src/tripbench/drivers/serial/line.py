@@ -5,11 +5,12 @@ from time import perf_counter_ns, sleep
 from typing import Generic, NamedTuple, TypeVar
 
 from tripbench.drivers.serial.link import SerialLink
-from tripbench.drivers.serial.streams import PortStream, SocketStream, Stream
+from tripbench.drivers.serial.streams import PortStream, SocketStream
 from tripbench.drivers.serial.virtual import is_ours, is_served, is_virtual
 from tripbench.units import seconds, show_duration
 
 _T = TypeVar("_T")
+Stream = PortStream | SocketStream
 _LONGEST_REPLY = 1024  # bytes, with any noise before it
 
 

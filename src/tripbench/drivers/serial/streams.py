@@ -1,9 +1,12 @@
-"""Blocking byte streams to a serial port or a gateway. Every failure is an `OSError`."""
+"""Blocking byte streams to a serial port or a gateway. Every failure is an `OSError`.
+
+`read` returns what has arrived; with `wait`, it allows a few milliseconds for the first byte.
+`close` discards what is still unsent, so that an old write cannot land later.
+"""
 
 import errno
 import select
 import socket
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from time import perf_counter_ns, sleep
@@ -18,20 +21,7 @@ _POLL = 0.005  # fixed, since pyserial reconfigures the port whenever its time-o
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
-class Stream(ABC):
-    @abstractmethod
-    def read(self, *, wait: bool) -> bytes:
-        """What has arrived. `wait` allows a few milliseconds for the first byte."""
-
-    @abstractmethod
-    def write(self, data: bytes) -> None: ...
-
-    @abstractmethod
-    def close(self) -> None:
-        """Discards what is still unsent, so that an old write cannot land later."""
-
-
-class SocketStream(Stream):
+class SocketStream:
     """pyserial's own socket handler has a fixed 5 s to connect, reads bytewise and sleeps on closing."""
 
     def __init__(self, address: tuple[str, int], timeout: int) -> None:
@@ -67,7 +57,7 @@ def _as_os_error() -> Iterator[None]:
         raise OSError(f"the port refused a setting or an operation: {error}") from error
 
 
-class PortStream(Stream):
+class PortStream:
     def __init__(self, link: SerialLink, *, virtual: bool) -> None:
         """A pty has neither parity nor RTS, and fails if asked for them."""
         self._link, self._virtual = link, virtual

@@ -1,4 +1,4 @@
-"""Where a server holds each signal."""
+"""The Modbus address or OPC UA node at which the emulator serves each signal."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

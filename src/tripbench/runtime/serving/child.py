@@ -15,33 +15,33 @@ from tripbench.spec.outlets import RUNNING, SignalServer
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
 
-_STALE_AFTER = 2.0  # s without word from the main process
+_STALE_AFTER = 2.0  # s without a message from the main process
 
 
-class _Face(Protocol):
+class _SignalServer(Protocol):
     async def start(self, values: Mapping[str, Value | str]) -> None: ...
 
     async def show(self, values: Mapping[str, Value | str]) -> None: ...
 
 
-def _face(project: Project, server: SignalServer, commands: Commands) -> _Face:
+def _make_server(project: Project, server: SignalServer, commands: Commands) -> _SignalServer:
     if server.protocol == "opcua":
-        from tripbench.runtime.serving.opcua import OpcUaFace
+        from tripbench.runtime.serving.opcua import OpcUaSignalServer
 
-        return OpcUaFace(project, server, commands)
-    from tripbench.runtime.serving.modbus import ModbusFace
+        return OpcUaSignalServer(project, server, commands)
+    from tripbench.runtime.serving.modbus import ModbusSignalServer
 
-    return ModbusFace(project, server, commands)
+    return ModbusSignalServer(project, server, commands)
 
 
 async def _serve(parent: Parent) -> None:
     project, server = parent.receive()
     commands = Commands(project.scan, lambda *report: parent.send(report))
-    face = _face(project, server, commands)
+    served = _make_server(project, server, commands)
     unknown: dict[str, Value | str] = {**dict.fromkeys(served_signals(project)), RUNNING: 0}
     values = dict(unknown)
     gc.disable()  # a large address space is a million objects, and none of them is garbage
-    await face.start(unknown)
+    await served.start(unknown)
     gc.freeze()
     gc.enable()
     lower_priority()
@@ -52,14 +52,14 @@ async def _serve(parent: Parent) -> None:
         while not (await asyncio.wait([reading], timeout=_STALE_AFTER / 4))[0]:
             if commands.running and time.monotonic() - asked >= _STALE_AFTER:
                 commands.running = False
-                await face.show(unknown)
+                await served.show(unknown)
         changes = reading.result()
         values.update(changes)
         was_running, commands.running = commands.running, bool(values[RUNNING])
         if commands.running:
-            await face.show(changes if was_running else values)
+            await served.show(changes if was_running else values)
         elif was_running:
-            await face.show(unknown)
+            await served.show(unknown)
 
 
 def run_server_process() -> None:

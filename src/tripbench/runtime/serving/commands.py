@@ -1,4 +1,4 @@
-"""Turns clients' writes into commands, as a wired button would give them."""
+"""Turns a client's writes into reset and bypass commands that behave like a wired button."""
 
 import time
 from collections.abc import Callable
@@ -24,7 +24,7 @@ class Commands:
         self.running = False
 
     def write(self, signal: str, on: bool, client: str) -> bool:
-        """False if the write is refused."""
+        """Take a client's write to a command point. Returns False if it is refused."""
         if on == (signal in self.held):
             return self.running
         now = time.perf_counter_ns()

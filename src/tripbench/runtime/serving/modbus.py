@@ -22,7 +22,7 @@ def _bit(address: str) -> Point:
     return Point(link="", address=address, type="bool")
 
 
-class ModbusFace:
+class ModbusSignalServer:
     def __init__(self, project: Project, server: SignalServer, commands: Commands) -> None:
         self._project, self._server, self._commands = project, server, commands
         signals, points = served_signals(project), modbus_points(project, server)
@@ -52,7 +52,7 @@ class ModbusFace:
                     self._device.set(self._quality[name], value is not None)
 
     def _raw(self, wire: Wire, value: Value | str) -> float | None:
-        """None makes every read of the point fail."""
+        """The raw value to serve. None makes every read of the point fail."""
         signal = wire.signal
         if isinstance(value, str):
             return first_out_numbers(self._project, signal.tag).get(value)
@@ -60,7 +60,7 @@ class ModbusFace:
             return wire.to_raw(value)
         if not self._commands.running or signal.direction == "out" or signal.name not in self._quality:
             return None
-        # The quality bit tells, so a block read may go on. A client that ignores it sees the worse state.
+        # The quality bit marks it bad, so a block read can succeed. Serve the value that looks worst.
         if signal.kind != "boolean":
             return math.nan if wire.resolution == 0 else 0
         switch = self._project.inputs.get(signal.name)

@@ -27,7 +27,7 @@ from tripbench.spec.signals import Value
 _PYTHON_TYPES: dict[str, Any] = {"Boolean": bool, "String": str, "Double": float, "UInt16": int}
 
 
-class OpcUaFace:
+class OpcUaSignalServer:
     def __init__(self, project: Project, server: SignalServer, commands: Commands) -> None:
         self._project, self._settings, self._commands = project, server, commands
         self._server: Any = Server(Core(OneUser(None, "")))
@@ -43,7 +43,7 @@ class OpcUaFace:
         server.set_identity_tokens([ua.AnonymousIdentityToken])
         await self._add_nodes(await server.register_namespace(NAMESPACE))
         await self.show(values)
-        self._judge_writes()
+        self._intercept_writes()
         await server.start()
 
     async def _add_nodes(self, namespace: int) -> None:
@@ -88,7 +88,7 @@ class OpcUaFace:
             node, ua.DataValue(variant, status, SourceTimestamp=now, ServerTimestamp=now)
         )
 
-    def _judge_writes(self) -> None:
+    def _intercept_writes(self) -> None:
         """asyncua's write callbacks can neither name the client nor refuse one value, so replace `write`."""
         create_session = self._server.iserver.create_session
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from tripbench.drivers.network import is_loopback
 from tripbench.errors import RigError
-from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator, Update
 from tripbench.runtime.messages import Announce
+from tripbench.runtime.operator_panel import OperatorControls
 from tripbench.runtime.process import ChildProcess, Failed
 from tripbench.runtime.serving.address_map import endpoint
 from tripbench.runtime.serving.child import run_server_process
@@ -30,7 +30,7 @@ def is_scanning(emulator: Emulator) -> bool:
 
 
 class ServerProcess:
-    """Nothing here waits for the server: while it is behind, only the latest values are kept for it."""
+    """Runs one server in a child process. If that falls behind, it is sent only the latest values."""
 
     def __init__(
         self, emulator: Emulator, name: str, announce: Announce, fail: Callable[[str], None]
@@ -97,9 +97,9 @@ class ServerProcess:
             if kind == "command":
                 try:
                     if button == "bypass":
-                        Desk(self._emulator, who).bypass(tag, bool(detail))
+                        OperatorControls(self._emulator, who).bypass(tag, bool(detail))
                     elif detail:
-                        Desk(self._emulator, who).reset(tag)
+                        OperatorControls(self._emulator, who).reset(tag)
                     continue
                 except RigError as error:
                     detail = str(error)

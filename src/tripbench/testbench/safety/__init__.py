@@ -1,1 +1,1 @@
-"""Leaving real equipment as it was found: the rig lock, the force journal and restoration."""
+"""Leaves real equipment as it was found: the rig lock, the force journal and restoration."""

@@ -1,4 +1,4 @@
-"""Files that outlast a power cut, and lines that show when they have been damaged."""
+"""Writes files so that they survive a power cut, and gives each line a checksum."""
 
 import json
 import os
@@ -16,7 +16,7 @@ def append_durably(path: Path, data: bytes) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Makes the names in a folder durable. Windows cannot open a folder to do so."""
+    """Flush a folder's list of files to disk. Windows cannot open a folder, so there it does nothing."""
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -35,7 +35,7 @@ def sealed(entry: dict[str, Any]) -> bytes:
 
 
 def unsealed(line: bytes) -> Any:
-    """Raises `ValueError` unless the line is as `sealed` made it."""
+    """The entry in a line that `sealed` wrote. Raises `ValueError` if the line is damaged."""
     stated, _, text = line.partition(b" ")
     if stated != checksum(text).encode():
         raise ValueError("wrong checksum")

@@ -1,4 +1,4 @@
-"""One run at a time on a rig, and none while an earlier one has left something forced."""
+"""Locks a rig for one run at a time. Refuses a run while an earlier one may have left points forced."""
 
 import ctypes
 import os
@@ -15,17 +15,18 @@ from filelock import FileLock, Timeout
 from tripbench.errors import RigError
 from tripbench.spec.rig import Rig
 from tripbench.state import state_folder
-from tripbench.testbench.safety.endpoints import endpoints_of, key_of
-from tripbench.testbench.safety.journal import PROJECT_COPY, RIG_COPY, journal_folders
+from tripbench.testbench.safety.journal import PROJECT_COPY, RIG_COPY, endpoints_of, journal_folders, key_of
 
 _ES_CONTINUOUS, _ES_SYSTEM_REQUIRED = 0x8000_0000, 0x1
 
 
 @contextmanager
 def hold_rig(rig: Rig, project_path: Path | None = None, rig_path: Path | None = None) -> Iterator[None]:
-    """Raises `RigError` if the rig is in use, or needs restoring. The paths are for that message."""
+    """Lock the rig. Raises `RigError` if it is in use or needs restoring. The paths are for that message."""
     endpoints = endpoints_of(rig)
-    with lock_endpoints(endpoints, rig.name), _staying_awake():
+    with lock_endpoints(endpoints, rig.name), ExitStack() as stack:
+        _keep_awake(True)
+        stack.callback(_keep_awake, False)
         if folders := journal_folders(endpoints):
             command = (
                 _restore_command(project_path, rig_path)
@@ -39,18 +40,10 @@ def hold_rig(rig: Rig, project_path: Path | None = None, rig_path: Path | None =
         yield
 
 
-@contextmanager
-def _staying_awake() -> Iterator[None]:
-    """A laptop that falls asleep leaves its points forced. Only Windows is asked not to."""
-    _set_execution_state(_ES_CONTINUOUS | _ES_SYSTEM_REQUIRED)
-    try:
-        yield
-    finally:
-        _set_execution_state(_ES_CONTINUOUS)
-
-
-def _set_execution_state(flags: int) -> None:
+def _keep_awake(on: bool) -> None:
+    """Ask Windows not to sleep. A laptop that falls asleep leaves its points forced."""
     if sys.platform == "win32":
+        flags = _ES_CONTINUOUS | (_ES_SYSTEM_REQUIRED if on else 0)
         ctypes.WinDLL("kernel32").SetThreadExecutionState(ctypes.c_ulong(flags))
 
 
@@ -60,18 +53,18 @@ def _restore_command(project_path: Path, rig_path: Path) -> str:
 
 
 def restore_command_for(journal_folder: Path) -> str:
-    """The command that works whatever has become of the user's own files."""
+    """A `restore` command that uses the journal's own copies of the project and rig files."""
     return _restore_command(journal_folder / PROJECT_COPY, journal_folder / RIG_COPY)
 
 
 @contextmanager
 def lock_endpoints(endpoints: Iterable[str], rig_name: str) -> Iterator[None]:
-    """The operating system releases these locks when their holder dies."""
+    """Lock each device, or raise `RigError`. The operating system frees the locks if this process dies."""
     folder = state_folder() / "locks"
     holder = f"process {os.getpid()} (rig {rig_name}, since {datetime.now():%Y-%m-%d %H:%M:%S})"
     with ExitStack() as locks:
         for endpoint in sorted(endpoints):
-            # Windows lets nobody read a locked file, so the holder's name has its own.
+            # Windows lets nobody read a locked file, so the holder's name goes in a second file.
             name_file = folder / f"{key_of(endpoint)}.holder"
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -86,7 +79,7 @@ def lock_endpoints(endpoints: Iterable[str], rig_name: str) -> Iterator[None]:
                 raise RigError(
                     f"Cannot lock {endpoint} in {folder}: {error.strerror}. Make that folder writable."
                 ) from None
-            with suppress(OSError):  # a full disk must not keep `restore` out
+            with suppress(OSError):  # a full disk must not block `restore`
                 name_file.write_text(holder, encoding="utf-8", errors="replace")
         yield
 

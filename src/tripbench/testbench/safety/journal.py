@@ -1,9 +1,10 @@
-"""The force journal: what a run has changed and not yet been seen to put back.
+"""The force journal: every point that a run has changed, until it is confirmed restored.
 
 A journal is a folder. It holds copies of the project and the rig, an empty file named for each endpoint,
 and a log that only grows. So damage to the log cannot hide which equipment it was about.
 """
 
+import hashlib
 import json
 import secrets
 import shutil
@@ -14,6 +15,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from tripbench.drivers.registry import protocol_named
 from tripbench.errors import RigError
 from tripbench.records.location import locate
 from tripbench.records.model import Restored
@@ -24,11 +26,21 @@ from tripbench.spec.rig_loading import rig_to_data
 from tripbench.spec.signals import Value
 from tripbench.state import state_folder
 from tripbench.testbench.safety.durable import append_durably, checksum, sealed, sync_folder
-from tripbench.testbench.safety.endpoints import endpoints_of, key_of
 
 FORMAT = 1
 LOG, PROJECT_COPY, RIG_COPY = "journal.log", "project.yaml", "rig.yaml"
 Place = tuple[str, str]
+
+
+def endpoints_of(rig: Rig) -> list[str]:
+    """The devices that a rig reaches, which identify its locks and journals. With no links, its name."""
+    endpoints = {protocol_named(link.protocol).endpoint(link) for link in rig.links.values()}
+    return sorted(endpoints) or [f"rig {rig.name.casefold()}"]
+
+
+def key_of(endpoint: str) -> str:
+    """A file name for the endpoint that is valid on every system."""
+    return hashlib.sha256(endpoint.encode(errors="backslashreplace")).hexdigest()[:24]
 
 
 @dataclass(frozen=True)
@@ -66,7 +78,7 @@ def journal_folders(endpoints: Iterable[str] | None = None) -> list[Path]:
 
 
 class Journal:
-    """What is noted is on disk when the method returns, or it raises `RigError`. Clearing never raises.
+    """Each `note_` method returns once the entry is on disk, or raises `RigError`. `clear_` never raises.
 
     The folder exists only while something is outstanding. Use it only while holding the rig.
     """
@@ -128,7 +140,7 @@ class Journal:
             self.folder = None
 
     def _log_cleared(self, entries: list[dict[str, Any]]) -> None:
-        """A full disk must not stop a restoration. A log that says too much only costs another `restore`."""
+        """Ignore errors, so that a full disk cannot stop a restoration. At worst, `restore` runs again."""
         with suppress(RigError):
             self._log(entries)
         with suppress(RigError):

@@ -1,17 +1,34 @@
-"""Reads back the journal that another run left, keeping all that is still legible."""
+"""Reads the journal that an interrupted run left, undoes what it lists, and adds that to the run's record."""
 
+import asyncio
 import json
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from tripbench.drivers.registry import protocol_named
-from tripbench.errors import InputError, RigError
+from tripbench.drivers.registry import open_driver, protocol_named
+from tripbench.errors import InputError, RigError, TripbenchError
+from tripbench.records.model import LaterRestoration, Restored
+from tripbench.records.store import open_store
 from tripbench.spec.loading import project_from_data
-from tripbench.spec.rig import Point
+from tripbench.spec.rig import Point, Rig
 from tripbench.spec.rig_loading import rig_from_data
 from tripbench.testbench.safety.durable import checksum, unsealed
-from tripbench.testbench.safety.journal import FORMAT, LOG, PROJECT_COPY, RIG_COPY, Forced, Journal
+from tripbench.testbench.safety.hold import lock_endpoints, restore_command_for
+from tripbench.testbench.safety.journal import (
+    FORMAT,
+    LOG,
+    PROJECT_COPY,
+    RIG_COPY,
+    Forced,
+    Journal,
+    endpoints_of,
+    journal_folders,
+)
+from tripbench.testbench.safety.restoring import Restoration
 
 
 @dataclass
@@ -21,7 +38,7 @@ class Leftover:
     damage: list[str] = field(default_factory=list)
 
     def set_aside(self) -> None:
-        """Ends a damaged journal. Its log is kept under another name."""
+        """Close a damaged journal, and keep its log under another name."""
         try:
             (self.folder / LOG).replace(self.folder / "damaged.log")
         except OSError as error:
@@ -29,7 +46,7 @@ class Leftover:
 
 
 def read_leftover(folder: Path) -> Leftover:
-    """Raises `RigError` for a journal that is sound but needs something that this computer lacks."""
+    """Read all that is undamaged. Raises `RigError` if it needs a newer Tripbench or a missing driver."""
     leftover, log = Leftover(folder), folder / LOG
     try:
         data = log.read_bytes()
@@ -61,11 +78,28 @@ def read_leftover(folder: Path) -> Leftover:
     return leftover
 
 
+def lock_leftovers(rig: Rig, locks: ExitStack) -> list[Leftover]:
+    """The rig's open journals, newest first. Locks their links too, which the rig file may no longer have."""
+    endpoints = endpoints_of(rig)
+    locks.enter_context(lock_endpoints(endpoints, rig.name))
+    journals = [read_leftover(folder).journal for folder in journal_folders(endpoints)]
+    others = {each for journal in journals if journal for each in endpoints_of(journal.rig)}
+    locks.enter_context(lock_endpoints(others.difference(endpoints), rig.name))
+    return [read_leftover(folder) for folder in reversed(journal_folders(endpoints))]
+
+
+def describe_open_journals() -> str:
+    """The `restore` command for every open journal of any rig, to append to a message. Empty if none."""
+    commands = [f"\n  {restore_command_for(folder)}" for folder in journal_folders()]
+    heading = "\nThese force journals are still open. Unless its run is still going, restore each with:"
+    return heading + "".join(commands) if commands else ""
+
+
 def _journal(folder: Path, header: dict[str, Any]) -> Journal:
     copies = {}
     for name in (PROJECT_COPY, RIG_COPY):
         text = (folder / name).read_bytes()
-        # Writing through a rig that cannot be vouched for could reach the wrong device.
+        # A changed rig file could send the writes to the wrong device.
         if header.get("copies", {}).get(name) != checksum(text):
             raise ValueError(f"{name} does not match the journal's first line")
         copies[name] = json.loads(text)
@@ -84,3 +118,87 @@ def _replay(journal: Journal, entry: dict[str, Any]) -> None:
         journal.manual[entry["manual"]] = entry["text"]
     else:
         journal.manual.pop(entry["undone"], None)
+
+
+_Confirm = Callable[[str], bool | None]
+"""Asks a person. None if nobody answers."""
+
+
+@dataclass
+class Cleanup:
+    restoration: list[Restored] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # warnings that do not affect the rig
+
+    @property
+    def verified(self) -> bool:
+        return all(each.ok for each in self.restoration)
+
+
+def clean_up(leftover: Leftover, confirm: _Confirm, store: str | None = None) -> Cleanup:
+    """Undo the journal's entries. Lock its endpoints first. `store` replaces the store that it names."""
+    cleanup, journal = Cleanup(), leftover.journal
+    if journal:
+        cleanup.restoration = _undo(journal, confirm)
+        try:
+            journal.remove_if_settled()
+        except RigError as error:
+            cleanup.problems.append(str(error))
+    if leftover.damage:
+        checked = cleanup.verified and confirm(
+            "The journal is damaged, so it may not list all that was forced. Have you checked on the "
+            "equipment itself that no input is forced, and that no simulation bit or bypass is on?"
+        )
+        if checked:
+            leftover.set_aside()
+        outcome = "A person has checked the rig." if checked else "A person must check the rig."
+        note = f"{'; '.join(leftover.damage)}. {outcome}"
+        cleanup.restoration.append(Restored("damaged journal", [], None, None, bool(checked), note))
+    if journal and journal.run_id and (location := store or journal.store):
+        try:
+            with open_store(location, create=False) as records:
+                records.add_restoration(
+                    journal.run_id, LaterRestoration(datetime.now(UTC), cleanup.restoration)
+                )
+        except TripbenchError as error:
+            cleanup.problems.append(f"This could not be added to the record of run {journal.run_id}: {error}")
+    return cleanup
+
+
+def _undo(journal: Journal, confirm: _Confirm) -> list[Restored]:
+    results: list[Restored] = []
+
+    def ask(signals: list[str]) -> bool:
+        """Ask whether each manual step has been undone. Returns False at the first no."""
+        for signal in signals:
+            answer = confirm(f"{journal.manual[signal].rstrip('.')}. Is that done?")
+            if answer is False:
+                return False
+            if answer:
+                results.append(journal.clear_manual(signal))
+        return True
+
+    if ask(journal.manual_to_undo(bypasses=False)):
+        results += _put_back(journal, confirm)
+        ask(journal.manual_to_undo(bypasses=True))
+    else:  # taking a bypass off now could trip the plant on the calibrator's signal
+        note = "Not written: a step by hand has to be undone first."
+        results += [entry.not_restored(note) for entry in journal.forced.values()]
+    return results + journal.unconfirmed()
+
+
+def _put_back(journal: Journal, confirm: _Confirm) -> list[Restored]:
+    results, hazards = asyncio.run(_attempt(journal, may_restart=False))
+    if hazards and confirm(f"{'; '.join(hazards)}. Is it safe for that to happen now?"):
+        again, _ = asyncio.run(_attempt(journal, may_restart=True))
+        results = list({each.point: each for each in [*results, *again]}.values())
+    return results
+
+
+async def _attempt(journal: Journal, *, may_restart: bool) -> tuple[list[Restored], list[str]]:
+    drivers = {name: open_driver(journal.rig, name) for name in journal.rig.links}
+    try:
+        restoration = Restoration(journal, drivers, may_restart=may_restart)
+        return await restoration.run(), restoration.hazards
+    finally:
+        for driver in drivers.values():
+            await driver.close()

@@ -1,4 +1,4 @@
-"""Puts forced points back, reads them back, and strikes from the journal only what was seen."""
+"""Restores forced points. A point leaves the journal only when it has read back as restored."""
 
 import asyncio
 import struct
@@ -36,7 +36,7 @@ def by_link(points: Iterable[Point]) -> dict[str, list[Point]]:
 
 
 def unrestored(points: Iterable[Restored]) -> list[str]:
-    """A line for each that is not back as it was found."""
+    """A line of text for each point that was not restored."""
     return [f"{', '.join(each.signals)} at {each.point}: {each.note}" for each in points if not each.ok]
 
 
@@ -70,12 +70,12 @@ class Restoration:
         """Why points were left forced on purpose."""
 
     async def run(self) -> list[Restored]:
-        """Never raises for a link, its driver or the journal, so that one cannot hold up the rest."""
+        """Return a result for each point. A failure of one link or of the journal does not stop the rest."""
         if not self._left:
             return []
         give_up = monotonic() + PATIENCE
         await self._settle()  # so that the outputs show what the last write did
-        safe_before = (await self._look()).safe_outputs()
+        safe_before = (await self._read_state()).safe_outputs()
         while True:
             last = monotonic() >= give_up
             if await self._pass(last=last) or last:
@@ -96,15 +96,15 @@ class Restoration:
     def _order(self) -> Order:
         return Order(self._journal.project, self._journal.rig, self._left.values(), self._now)
 
-    async def _look(self) -> Order:
+    async def _read_state(self) -> Order:
         self._down.clear()
         self._now.clear()
         await self._read([*(entry.point for entry in self._left.values()), *self._outputs])
         return self._order()
 
     async def _pass(self, *, last: bool) -> bool:
-        """Stops at a stage that fails, to keep the order. The last pass does all that it still can."""
-        steps = (await self._look()).steps()
+        """Restore stage by stage, and return False at one that fails. The last pass goes on regardless."""
+        steps = (await self._read_state()).steps()
         self.hazards.clear()
         if not last and any(step.entry.point.link in self._down for step in steps):
             return False
@@ -189,5 +189,5 @@ class Restoration:
         await asyncio.gather(*(read_link(*each) for each in by_link(points).items()))
 
     async def _settle(self) -> None:
-        """Long enough for the solver to have seen what was written."""
+        """Wait until the solver has seen what was written."""
         await asyncio.sleep(seconds(2 * self._journal.project.scan + _IO_UPDATE))

@@ -1,0 +1,125 @@
+"""Groups points into as few Modbus reads and writes as possible."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from tripbench.drivers.modbus.address import BIT_TABLES, WRITABLE_TABLES
+from tripbench.drivers.modbus.layout import WHOLE_CELL, BlockDecoder, Layout, layout_of
+from tripbench.spec.rig import Point
+
+
+@dataclass
+class Block:
+    """One request. `members` pairs each layout with its index in the list of points, in address order."""
+
+    members: list[tuple[Layout, int]]
+    table: str
+    start: int
+    end: int
+    pieces: Sequence["Block"] = ()  # what is read instead, since the device refused the whole
+    merge_at: int = 0
+    all_refused: bool = False  # in the last read
+
+    @classmethod
+    def of(cls, members: list[tuple[Layout, int]]) -> "Block":
+        first = members[0][0]
+        return cls(members, first.table, first.start, max(layout.end for layout, _ in members))
+
+    @cached_property
+    def indexes(self) -> list[int]:
+        return [index for _, index in self.members]
+
+    @cached_property
+    def decoder(self) -> BlockDecoder:
+        return BlockDecoder([layout for layout, _ in self.members])
+
+    def halves(self) -> list["Block"]:
+        """Two smaller blocks, or none if every member needs the same cells."""
+        spans = sorted({(layout.start, layout.end) for layout, _ in self.members})
+        if len(spans) == 1:
+            return []
+        middle = spans[len(spans) // 2]
+        cut = sum((layout.start, layout.end) < middle for layout, _ in self.members)
+        return [Block.of(self.members[:cut]), Block.of(self.members[cut:])]
+
+
+def plan_reads(points: Sequence[Point], max_read: int, max_gap: int) -> list[Block]:
+    """No point is divided between requests, so no value is torn."""
+    blocks: list[Block] = []
+    for member in sorted((layout_of(point), index) for index, point in enumerate(points)):
+        layout = member[0]
+        per_register = 16 if layout.table in BIT_TABLES else 1
+        if (
+            blocks
+            and (last := blocks[-1]).table == layout.table
+            and layout.start - last.end <= max_gap * per_register
+            and layout.end - last.start <= max_read * per_register
+        ):
+            last.members.append(member)
+            last.end = max(last.end, layout.end)
+        else:
+            blocks.append(Block.of([member]))
+    return blocks
+
+
+_LONGEST = {"coil": 1968, "holding": 123}
+
+
+@dataclass
+class Write:
+    table: str
+    start: int
+    mask: int
+    cells: list[int]
+    points: list[Point]
+
+
+def plan_writes(values: Mapping[Point, float]) -> tuple[list[Write], dict[Point, str]]:
+    """The requests, and the reason for each value that cannot be written."""
+    singles: list[Write] = []
+    problems: dict[Point, str] = {}
+    for point, raw in values.items():
+        layout = layout_of(point)
+        try:
+            if layout.table not in WRITABLE_TABLES:
+                raise ValueError("this table is read-only")
+            singles.append(Write(layout.table, layout.start, layout.mask, [*layout.encode(raw)], [point]))
+        except ValueError as error:
+            problems[point] = str(error)
+    problems |= dict.fromkeys(_conflicts(singles), "two signals ask for different values at this address")
+    writes: list[Write] = []
+    for single in sorted(singles, key=lambda write: (write.table, write.start)):
+        if single.points[0] not in problems and not (writes and _absorb(writes[-1], single)):
+            writes.append(single)
+    return writes, problems
+
+
+def _conflicts(singles: list[Write]) -> list[Point]:
+    claims: dict[tuple[str, int], list[tuple[Write, int]]] = {}
+    conflicts: list[Point] = []
+    for single in singles:
+        for number, cell in enumerate(single.cells, single.start):
+            earlier = claims.setdefault((single.table, number), [])
+            for other, other_cell in earlier:
+                if (cell ^ other_cell) & single.mask & other.mask:
+                    conflicts += other.points + single.points
+            earlier.append((single, cell))
+    return conflicts
+
+
+def _absorb(write: Write, single: Write) -> bool:
+    offset = single.start - write.start
+    if single.table != write.table:
+        return False
+    if write.mask == single.mask == WHOLE_CELL:
+        if offset > len(write.cells) or offset + len(single.cells) > _LONGEST[write.table]:
+            return False
+        write.cells[offset : offset + len(single.cells)] = single.cells
+    elif offset == 0 and len(single.cells) == 1:
+        write.mask |= single.mask
+        write.cells[0] |= single.cells[0]
+    else:
+        return False
+    write.points += single.points
+    return True
