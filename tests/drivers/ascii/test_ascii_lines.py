@@ -2,8 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tripbench.drivers.ascii.lines import Lines
-from tripbench.drivers.ascii.templates import template
+from tripbench.drivers.ascii.lines import Lines, template
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from tripbench.runtime.board import Board, Row
-from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator
+from tripbench.runtime.operator_panel import OperatorControls, OperatorDisplay, Row
 
 PANES = ("SIFs", "Inputs", "Outputs")
 _MOVES = {"up": -1, "down": 1, "page-up": -10, "page-down": 10, "home": -(10**9), "end": 10**9}
@@ -21,9 +20,15 @@ class _Question(NamedTuple):
 class Controls:
     """Every action names its tag and waits for `y`, so a stray key moves nothing."""
 
-    def __init__(self, emulator: Emulator, board: Board, desk: Desk, stop: Callable[[], object]) -> None:
-        self._values, self._desk, self._stop = emulator.values, desk, stop
-        self._sources = dict(zip(PANES, (board.sifs, board.inputs, board.outputs), strict=True))
+    def __init__(
+        self,
+        emulator: Emulator,
+        display: OperatorDisplay,
+        operator: OperatorControls,
+        stop: Callable[[], object],
+    ) -> None:
+        self._values, self._operator, self._stop = emulator.values, operator, stop
+        self._sources = dict(zip(PANES, (display.sifs, display.inputs, display.outputs), strict=True))
         self._selected = dict.fromkeys(PANES, 0)
         self._searching = False
         self.pane = PANES[0]
@@ -77,20 +82,20 @@ class Controls:
         if key == "q":
             return _Question("Stop, and drive every output safe?", self._stop)
         if key == "R":
-            return _Question("Reset every SIF?", self._desk.reset_all)
+            return _Question("Reset every SIF?", self._operator.reset_all)
         rows = self.rows(self.pane)[1]
         if not rows:
             return None
         tag = rows[self.selected(self.pane, len(rows))].tag
         match self.pane, key:
             case "SIFs", "r":
-                return _Question(f"Reset {tag}?", partial(self._desk.reset, tag))
+                return _Question(f"Reset {tag}?", partial(self._operator.reset, tag))
             case "SIFs", "t":
                 on = not self._values[f"{tag}.manual_trip"]
                 text = f"Trip {tag}?" if on else f"Release the manual trip of {tag}?"
-                return _Question(text, partial(self._desk.trip, tag, on))
+                return _Question(text, partial(self._operator.trip, tag, on))
             case "Inputs", "b":
                 on = not self._values[f"{tag}.bypass"]
                 text = f"Bypass {tag}?" if on else f"End the bypass request of {tag}?"
-                return _Question(text, partial(self._desk.bypass, tag, on))
+                return _Question(text, partial(self._operator.bypass, tag, on))
         return None

@@ -15,7 +15,7 @@ from tripbench.cli.output import console
 from tripbench.errors import RigError
 from tripbench.files.problems import find_name, quoted
 from tripbench.logic.contract import Event
-from tripbench.runtime.desk import Desk
+from tripbench.runtime.operator_panel import OperatorControls
 from tripbench.runtime.emulator import Emulator
 from tripbench.runtime.outlets import Outlets
 from tripbench.spec.project import Project
@@ -37,7 +37,7 @@ def _user() -> str:
 class LiveRun:
     def __init__(self, emulator: Emulator, log_file: TextIO | None) -> None:
         self._emulator = emulator
-        self._desk = Desk(emulator, _user())
+        self._operator = OperatorControls(emulator, _user())
         self._stop = asyncio.Event()
         self._problems: list[str] = []
         self._terminal_log = EventLog(sys.stderr, self._log_failed)
@@ -63,7 +63,7 @@ class LiveRun:
         self._request_stop = lambda: loop.call_soon_threadsafe(self._stop.set)
         screen = console(stderr=True)
         interactive = sys.stderr.isatty() and has_keyboard() and not screen.is_dumb_terminal
-        view = LiveView(self._emulator, self._desk, self._stop.set) if interactive else None
+        view = LiveView(self._emulator, self._operator, self._stop.set) if interactive else None
         self._emulator.subscribe(lambda update: self._log(update.events))
         if self._file_log:
             self._file_log.start()
@@ -113,7 +113,7 @@ class LiveRun:
             self._say("help", _HELP)
         else:
             try:
-                _carry_out(line, self._emulator.project, self._desk)
+                _carry_out(line, self._emulator.project, self._operator)
             except (ValueError, RigError) as error:
                 self._say("command_refused", str(error))
 
@@ -130,7 +130,7 @@ class LiveRun:
             self._request_stop()
 
 
-def _carry_out(line: str, project: Project, desk: Desk) -> None:
+def _carry_out(line: str, project: Project, operator: OperatorControls) -> None:
     """Raises `ValueError` if the line is not a command for this project."""
     if len(line) > _LONGEST_COMMAND:
         raise ValueError(f"A line of over {_LONGEST_COMMAND} characters is not a command.")
@@ -139,12 +139,12 @@ def _carry_out(line: str, project: Project, desk: Desk) -> None:
     name = " ".join(rest)
     match verb.lower(), switch:
         case "reset", None if name.lower() == "all" and "all" not in map(str.lower, project.sifs):
-            desk.reset_all()
+            operator.reset_all()
         case "reset", None if name:
-            desk.reset(find_name(name, project.sifs, "a SIF"))
+            operator.reset(find_name(name, project.sifs, "a SIF"))
         case "trip", _ if name:
-            desk.trip(find_name(name, project.sifs, "a SIF"), switch != "off")
+            operator.trip(find_name(name, project.sifs, "a SIF"), switch != "off")
         case "bypass", "on" | "off":
-            desk.bypass(find_name(name, project.inputs, "an input"), switch == "on")
+            operator.bypass(find_name(name, project.inputs, "an input"), switch == "on")
         case _:
             raise ValueError(f"{quoted(line)} is not a command. {_HELP}")

@@ -13,9 +13,8 @@ from tripbench.cli.live.controls import PANES, Controls
 from tripbench.cli.live.keys import keyboard
 from tripbench.cli.logs import wall_clock
 from tripbench.errors import RigError
-from tripbench.runtime.board import Board, Row
-from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator
+from tripbench.runtime.operator_panel import OperatorControls, OperatorDisplay, Row
 from tripbench.units import show_duration
 from tripbench.wording import printable
 
@@ -42,10 +41,10 @@ def _share(lines: int, wanted: dict[str, int]) -> dict[str, int]:
 
 
 class LiveView:
-    def __init__(self, emulator: Emulator, desk: Desk, stop: Callable[[], object]) -> None:
+    def __init__(self, emulator: Emulator, operator: OperatorControls, stop: Callable[[], object]) -> None:
         self._emulator = emulator
-        self._board = Board(emulator)
-        self._controls = Controls(emulator, self._board, desk, stop)
+        self._display = OperatorDisplay(emulator)
+        self._controls = Controls(emulator, self._display, operator, stop)
         project = emulator.project
         self._tag_width = min(24, max(map(len, [*project.sifs, *project.inputs, *project.outputs])))
 
@@ -71,7 +70,7 @@ class LiveView:
             lines += self._pane(pane, *rows[pane], shares[pane], width)
         lines.append(_line(("Events".ljust(width), "underline")))
         room = max(0, height - len(lines) - 1)
-        for event in list(self._board.events)[-room:]:
+        for event in list(self._display.events)[-room:]:
             stamp = wall_clock(event.time).time().isoformat("milliseconds")
             lines.append(
                 _line((f"  {stamp} ", "dim"), (f"{event.tag:<{self._tag_width}}  {event.message}", ""))
@@ -89,10 +88,10 @@ class LiveView:
         links = [
             (f"{name} {word}  ", style)
             for state, (word, style) in states.items()
-            for name, up in self._board.links.items()
+            for name, up in self._display.links.items()
             if up is state
         ]
-        bypasses = self._board.bypasses()
+        bypasses = self._display.bypasses()
         in_force = ", ".join(f"{tag} {left}" for tag, left in bypasses.items())
         return [
             _line((project.name, "bold"), (timing, "")),

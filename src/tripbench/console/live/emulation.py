@@ -8,9 +8,8 @@ from tripbench.console.live.picture import FEEDBACK, Known
 from tripbench.errors import RigError
 from tripbench.event_loop import wall_time
 from tripbench.logic.contract import Event
-from tripbench.runtime.board import Board
-from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator, Update
+from tripbench.runtime.operator_panel import OperatorControls, OperatorDisplay
 from tripbench.spec.signals import project_signals
 from tripbench.units import SECOND
 
@@ -24,15 +23,15 @@ class Emulation:
     def __init__(self, feed: Feed, emulator: Emulator) -> None:
         self._feed, self.emulator = feed, emulator
         project, wired = emulator.project, emulator.rig.io
-        self._board = board = Board(emulator)
+        self._display = display = OperatorDisplay(emulator)
         self._unseen = {
             name
             for name, signal in project_signals(project).items()
             if signal.attribute in FEEDBACK and name not in wired
         }
         for tag in project.outputs.keys() - wired.keys():
-            board.doubts[tag].add("NOT WIRED")
-        self._known = Known(doubts=board.doubts, links=board.links)
+            display.output_alarms[tag].add("NOT WIRED")
+        self._known = Known(doubts=display.output_alarms, links=display.links)
         feed.show(self._known)
         emulator.subscribe(self._hear)
 
@@ -63,7 +62,7 @@ class Emulation:
 
     async def press(self, button: str, tags: list[str], on: bool, who: str) -> list[str]:
         """`button` is one of `BUTTONS`. Returns the logic's refusals, once it has scanned every press."""
-        desk, waiting, scanned = Desk(self.emulator, who), set(tags), asyncio.Event()
+        operator, waiting, scanned = OperatorControls(self.emulator, who), set(tags), asyncio.Event()
         verb = "pressed" if button == "reset" else "on" if on else "off"
         # The scan answers each command with an event that begins with these words.
         action = f"{button.replace('_', ' ').capitalize()} {verb} by {who}"
@@ -86,11 +85,11 @@ class Emulation:
         try:
             for tag in tags:
                 if button == "reset":
-                    desk.reset(tag)
+                    operator.reset(tag)
                 elif button == "bypass":
-                    desk.bypass(tag, on)
+                    operator.bypass(tag, on)
                 else:
-                    desk.trip(tag, on)
+                    operator.trip(tag, on)
             async with asyncio.timeout(_ANSWER_PATIENCE):
                 await scanned.wait()
         except TimeoutError:

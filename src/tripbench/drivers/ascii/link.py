@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tripbench.drivers.ascii.lines import Checksum, Lines, Terminator
-from tripbench.drivers.ascii.templates import Template, template
+from tripbench.drivers.ascii.lines import Checksum, Lines, Template, Terminator, template
 from tripbench.drivers.serial.link import UnnumberedLink
 from tripbench.spec.base import Model
 

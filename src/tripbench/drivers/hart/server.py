@@ -23,7 +23,7 @@ _FLOAT_MAX = 3.4e38
 
 
 class Transmitter:
-    """It has the variables in `values`. When all of them are bad, it reports a malfunction."""
+    """Answers requests from `values`, with no I/O. When all of them are bad, it reports a malfunction."""
 
     def __init__(self, device: bytes) -> None:
         self._device = device

@@ -1,4 +1,4 @@
-"""Groups points into as few Modbus reads and writes as possible."""
+"""Groups points into as few Modbus reads and writes as possible. A write touches no other cell."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

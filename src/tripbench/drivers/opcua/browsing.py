@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from asyncua import ua
 
-from tripbench.drivers.opcua.connection import Connection
 from tripbench.drivers.opcua.link import OpcUaLink
-from tripbench.drivers.opcua.session import Session
+from tripbench.drivers.opcua.session import Connection, Session
 from tripbench.drivers.opcua.values import NUMBERS, address_of, to_raw
 from tripbench.spec.rig import Point
 from tripbench.units import SECOND

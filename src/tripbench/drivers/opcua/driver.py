@@ -6,9 +6,8 @@ from time import perf_counter_ns
 from asyncua import ua
 
 from tripbench.drivers.contract import Driver, Reading
-from tripbench.drivers.opcua.connection import Connection
 from tripbench.drivers.opcua.link import OpcUaLink
-from tripbench.drivers.opcua.session import Session
+from tripbench.drivers.opcua.session import Connection, Session
 from tripbench.drivers.opcua.values import (
     NUMBERS,
     check_type,

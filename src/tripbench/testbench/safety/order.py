@@ -31,9 +31,6 @@ class RestoreStep:
     after: tuple[Place, ...] = ()  # the simulation bits that must be clear first
 
 
-Step = RestoreStep
-
-
 class Order:
     """`now` has the raw value of each point that could be read: the forced ones, and the watched outputs."""
 

@@ -14,7 +14,7 @@ from tripbench.errors import LinkError
 from tripbench.records.model import Restored
 from tripbench.spec.rig import Point
 from tripbench.testbench.safety.journal import Journal, Place
-from tripbench.testbench.safety.order import Order, Step, output_points
+from tripbench.testbench.safety.order import Order, RestoreStep, output_points
 from tripbench.units import MILLISECOND, seconds
 
 PATIENCE = 4.0  # seconds of trying again
@@ -113,7 +113,7 @@ class Restoration:
                 return False
         return True
 
-    async def _put_back(self, steps: list[Step]) -> bool:
+    async def _put_back(self, steps: list[RestoreStep]) -> bool:
         due = []
         for step in steps:
             if reason := self._reason_to_leave(step):
@@ -146,7 +146,7 @@ class Restoration:
             except Exception as error:  # reading back shows which of them arrived
                 self._refusals |= {point.place: _cause(error) for point in points}
 
-    def _reason_to_leave(self, step: Step) -> str:
+    def _reason_to_leave(self, step: RestoreStep) -> str:
         if step.hazard and not self._may_restart:
             if step.hazard not in self.hazards:
                 self.hazards.append(step.hazard)
@@ -155,17 +155,17 @@ class Restoration:
             return "Left forced, because its simulation bit is not known to be clear."
         return ""
 
-    def _is_back(self, step: Step) -> bool:
+    def _is_back(self, step: RestoreStep) -> bool:
         if step.entry.override:
             return step.entry.point.place in self._released
         return _same_raw(step.entry.point, self._now.get(step.entry.point.place), step.target)
 
-    def _failure(self, step: Step) -> str:
+    def _failure(self, step: RestoreStep) -> str:
         point = step.entry.point
         cause = self._down.get(point.link) or self._refusals.get(point.place)
         return f"May still be forced: {cause or 'it does not read back as written'}."
 
-    def _report(self, step: Step, ok: bool, note: str) -> None:
+    def _report(self, step: RestoreStep, ok: bool, note: str) -> None:
         entry, point = step.entry, step.entry.point
         self._results.pop(point.place, None)  # keeps the results in the order done
         self._results[point.place] = Restored(
