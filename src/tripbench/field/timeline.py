@@ -18,9 +18,6 @@ class FaultChange(NamedTuple):
     amount: float | None
 
 
-Step = FaultChange
-
-
 @dataclass(eq=False)
 class _Hit:
     fault: Fault

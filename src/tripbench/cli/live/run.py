@@ -15,8 +15,8 @@ from tripbench.cli.output import console
 from tripbench.errors import RigError
 from tripbench.files.problems import find_name, quoted
 from tripbench.logic.contract import Event
-from tripbench.runtime.operator_panel import OperatorControls
 from tripbench.runtime.emulator import Emulator
+from tripbench.runtime.operator_panel import OperatorControls
 from tripbench.runtime.outlets import Outlets
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value

@@ -9,7 +9,7 @@ from tripbench.errors import InputError, LinkError, RigError
 from tripbench.field.faults import Fault, parse_fault
 from tripbench.field.kinds import LINK_KINDS, POWER_LOSS, SOLVER_KINDS, STALLED_SCAN
 from tripbench.field.served import ServedField
-from tripbench.field.timeline import Step
+from tripbench.field.timeline import FaultChange
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
 from tripbench.testbench.bench.outcomes import NotTestable
@@ -36,7 +36,7 @@ class _ServedInjector:
         self._feed, self._project, self._rig = feed, project, rig
         self._served, self._relay, self._standing = served, relay, standing
         self._expected: set[str] = relay.excused if relay else set()
-        self._solver_steps: asyncio.Queue[Step] = asyncio.Queue()
+        self._solver_steps: asyncio.Queue[FaultChange] = asyncio.Queue()
 
     async def inject(self, fault: str) -> list[str]:
         parsed = parse_fault(fault, self._project, self._rig)
@@ -59,7 +59,7 @@ class _ServedInjector:
             await self._await_return(target)
         self._expected.discard(target)
 
-    def hear(self, step: Step) -> None:
+    def hear(self, step: FaultChange) -> None:
         if step.kind in SOLVER_KINDS:
             self._solver_steps.put_nowait(step)
         elif step.kind in LINK_KINDS and step.amount is not None and step.tag not in self._expected:
