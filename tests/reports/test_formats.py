@@ -8,7 +8,7 @@ from tests.reports.runs import Page, pdf_pages, repaired_run, run_of, timed, wor
 from tripbench.records.model import Coverage, ProgramUnderTest, Unreached
 
 
-@pytest.fixture(params=["html", "pdf", "xlsx"])
+@pytest.fixture(params=["html", pytest.param("pdf", marks=pytest.mark.system), "xlsx"])
 def read(request, tmp_path):
     def text(run):
         if request.param == "html":

@@ -1,6 +1,8 @@
 import os
 import subprocess
 
+import pytest
+
 from tests.reports.runs import Page, result, run_of, run_with_text_everywhere, timed
 from tests.support.tools import need_program
 from tripbench.records.model import Restored
@@ -75,6 +77,7 @@ def test_a_large_run_says_what_it_left_out():
     assert len(page.source) < 20_000
 
 
+@pytest.mark.system
 def test_every_printed_page_of_a_simulated_run_is_marked(tmp_path):
     chromium, pdftotext = need_program("chromium"), need_program("pdftotext")
     report, printed = tmp_path / "report.html", tmp_path / "report.pdf"

@@ -2,9 +2,13 @@ import re
 import subprocess
 from dataclasses import replace
 
+import pytest
+
 from tests.reports.runs import pdf_pages, repaired_run, result, run_of, run_with_text_everywhere, timed
 from tests.support.tools import need_program
 from tripbench.records.model import Trace
+
+pytestmark = pytest.mark.system  # pdftotext reads the pages
 
 
 def test_every_page_is_marked_and_numbered(tmp_path):

@@ -25,10 +25,8 @@ def _rows(before: TestResult | None, after: TestResult) -> Iterator[Row]:
         quantity = f"{show_quantity(one)} of {one.subject}"
         return quantity, show_required(one), _value(found) if before else elsewhere, _value(left)
 
-    verdicts = (
-        verdict_badge(test.verdict)._replace(mark="") if test else elsewhere for test in (before, after)
-    )
-    yield Cell((before or after).id, tone="bold"), "Whole test", *verdicts
+    first, last = (verdict_badge(test.verdict)._replace(mark="") for test in (before or after, after))
+    yield Cell((before or after).id, tone="bold"), "Whole test", first if before else elsewhere, last
     found = [one for one in (before.measurements if before else ()) if one.stage == "as-found"]
     for left in after.measurements:
         if left.stage == "as-left":

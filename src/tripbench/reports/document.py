@@ -7,7 +7,6 @@ In a workbook, each top-level section is a sheet named after it. `sheet=` sends 
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -37,27 +36,23 @@ def as_cell(given: Value | Cell) -> Cell:
     return given if isinstance(given, Cell) else Cell("" if given is None else str(given), value=given)
 
 
-@dataclass(frozen=True, slots=True)
-class Title:
+class Title(NamedTuple):
     text: str
     kind: str = ""  # the kind of report, printed above
 
 
-@dataclass(frozen=True, slots=True)
-class Contents:
+class Contents(NamedTuple):
     """A web page's links to the top-level sections. A PDF has bookmarks instead, and a workbook has tabs."""
 
 
-@dataclass(frozen=True, slots=True)
-class Paragraph:
+class Paragraph(NamedTuple):
     text: str
     tone: Tone = ""
     link: str = ""  # a section's anchor
     sheet: str | None = ""  # None leaves it out of a workbook
 
 
-@dataclass(frozen=True, slots=True)
-class Callout:
+class Callout(NamedTuple):
     """A coloured box for a verdict, a warning or, with no headline, a notice."""
 
     headline: str
@@ -67,8 +62,7 @@ class Callout:
     label: str = "Verdict"  # beside the headline in a workbook
 
 
-@dataclass(frozen=True, slots=True)
-class Table:
+class Table(NamedTuple):
     """The layout `facts` is labels and values, `log` is times and events, and `form` has room to write in."""
 
     columns: Mapping[str, float]  # each heading's width; those on a page add up to about 100
@@ -90,8 +84,7 @@ def facts(rows: Iterable[tuple[str, Value | Cell]], if_empty: str = "None record
     return Table({"Item": 22, "Value": 78}, list(rows), if_empty, "facts")
 
 
-@dataclass(frozen=True, slots=True)
-class Chart:
+class Chart(NamedTuple):
     """A drawing, `drawing.WIDTH` wide. It must fit one PDF page, which is about 950 high at that scale."""
 
     shapes: Iterable[Shape]
@@ -103,8 +96,7 @@ class Chart:
     as_table: Table | None = None  # what a workbook shows instead
 
 
-@dataclass(frozen=True, slots=True)
-class Section:
+class Section(NamedTuple):
     """A heading and what follows it. Sections nest.
 
     Give a `key` to a section that repeats, such as one for each SIF. A workbook then gathers the tables of
@@ -115,8 +107,8 @@ class Section:
     blocks: Iterable["Block"]
     note: str = ""
     badge: Cell | None = None
-    number: str = ""
     anchor: str = ""  # for links; never users' text
+    number: str = ""  # set by `numbered`
     page_break: Literal["", "before", "avoid"] = ""
     sheet: str = ""
     key: tuple[str, str] | None = None  # the column's heading and value
@@ -126,8 +118,7 @@ class Section:
 Block: TypeAlias = Title | Contents | Paragraph | Callout | Table | Chart | Section
 
 
-@dataclass(frozen=True, slots=True)
-class Document:
+class Document(NamedTuple):
     title: str
     blocks: Sequence[Block]
     simulated: str = ""  # the banner for every page and sheet, if the evidence was simulated
@@ -136,4 +127,4 @@ class Document:
 
 
 def numbered(*sections: Section) -> list[Section]:
-    return [replace(section, number=f"{number}. ") for number, section in enumerate(sections, 1)]
+    return [section._replace(number=f"{number}. ") for number, section in enumerate(sections, 1)]

@@ -14,7 +14,8 @@ class Pen(NamedTuple):
     fill: str = ""
     stroke: str = ""
     width: float = 1
-    dash: Sequence[float] = ()
+    dash: float = 0
+    gap: float = 0
     bold: bool = False  # for labels
 
 
@@ -27,13 +28,11 @@ PENS = {
     "grid": Pen(stroke=RULE),
     "axis": Pen(stroke=QUIET),
     "thick": Pen(stroke=BRAND, width=2),
-    "curve": Pen(stroke=BRAND, width=1.2),
-    "hatch": Pen(stroke=BRAND, width=0.6),
+    "thin": Pen(stroke=BRAND),
     "window": Pen(stroke=BRAND),
-    "dotted": Pen(stroke=QUIET, width=2, dash=(1, 3)),
-    "limit": Pen(stroke=RED, width=1.5, dash=(6, 3)),
+    "dotted": Pen(stroke=QUIET, width=2, dash=1, gap=3),
+    "limit": Pen(stroke=RED, width=1.5, dash=6, gap=3),
     "average": Pen(stroke="#b36b00", width=1.5),
-    "point": Pen(BRAND),
     "hollow": Pen("#ffffff", QUIET),
     "lane": Pen("#f1f4f7"),
     "pale": Pen("#dbe5ef"),

@@ -1,7 +1,6 @@
 """Renders a document as one web page, with no scripts and nothing to load from elsewhere."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from typing import assert_never
@@ -29,9 +28,8 @@ def _tag(name: str, *children: str, css: str = "", **attributes: str | float) ->
     start = name
     for key, value in (*attributes.items(), ("class", css.strip())):
         if value != "":
-            start += (
-                f' {key.replace("_", "-")}="{escape(value) if isinstance(value, str) else round(value, 1)}"'
-            )
+            text = escape(value) if isinstance(value, str) else round(value, 1)
+            start += f' {key.replace("_", "-")}="{text}"'
     inner = "".join([child if isinstance(child, _Html) else escape(child) for child in children])
     return _Html(f"<{start}>{inner}</{name}>" + ("\n" if name in ("p", "tr", "section", "figure") else ""))
 
@@ -60,20 +58,16 @@ def _table(table: doc.Table) -> Iterator[str]:
     if not rows:
         yield table.if_empty and _tag("p", table.if_empty, css="quiet")
     elif table.layout == "facts":
-        yield _tag(
-            "dl", *(_cell(name, cell) for row in rows for name, cell in zip(("dt", "dd"), row, strict=True))
-        )
+        yield _tag("dl", *(_Html(_cell("dt", label) + _cell("dd", value)) for label, value in rows))
     elif table.layout == "log":
         lines = (_tag("li", _tag("i", time.text), event.text) for time, event in rows)
         yield _tag("ol", *lines, css="long" if len(rows) > 8 else "")
     else:
         headings = (_tag("th", name, style=f"width: {share:.1%}") for name, share in columns.items())
         head = _tag("thead", _tag("tr", *headings))
+        body = [_tag("tr", *(_cell("td", cell) for cell in row)) for row in rows]
         for first in range(0, len(rows), _MANY_ROWS):
-            body = (
-                _tag("tr", *(_cell("td", cell) for cell in row)) for row in rows[first : first + _MANY_ROWS]
-            )
-            part = _tag("table", head, *body, css="form" if table.layout == "form" else "")
+            part = _tag("table", head, *body[first : first + _MANY_ROWS], css=table.layout)
             yield _tag("div", part, css="lazy") if first else part
 
 
@@ -109,18 +103,15 @@ def _blocks(blocks: Iterable[doc.Block], depth: int, contents: str) -> Iterator[
                 yield _paragraph(block)
             case doc.Callout():
                 headline = block.headline and _tag("p", block.headline, css="headline")
-                bullets = (
-                    _tag("ul", *(_paragraph(each, "li") for each in block.bullets)) if block.bullets else ""
-                )
-                yield _tag("aside", headline, *map(_paragraph, block.lines), bullets, css=block.tone)
+                bullets = [_paragraph(each, "li") for each in block.bullets]
+                lines = *map(_paragraph, block.lines), _tag("ul", *bullets) if bullets else ""
+                yield _tag("aside", headline, *lines, css=block.tone)
             case doc.Table():
                 yield from _table(block)
             case doc.Chart():
                 yield _chart(block)
             case doc.Section():
-                title = _tag(
-                    "span", f"{block.number}{block.title} ", block.note and _tag("small", block.note)
-                )
+                title = _tag("span", f"{block.number}{block.title} ", _tag("small", block.note))
                 heading = _tag(f"h{min(depth + 2, 4)}", title, _badge(block.badge))
                 inner = list(_blocks(block.blocks, depth + 1, contents))
                 css = f"{block.page_break} {'large' * (len(inner) > _MANY_BLOCKS)} {'item' * bool(block.key)}"
@@ -132,13 +123,11 @@ def _blocks(blocks: Iterable[doc.Block], depth: int, contents: str) -> Iterator[
 def _style(document: doc.Document) -> _Html:
     rules = [files("tripbench.reports").joinpath("page.css").read_text("utf-8")]
     for name, pen in PENS.items():
-        dash = " ".join(map(str, pen.dash)) or "none"
-        stroke = (
-            f"stroke: {pen.stroke}; stroke-width: {pen.width}; stroke-dasharray: {dash};"
-            if pen.stroke
-            else ""
-        )
-        rules.append(f"svg .{name} {{ fill: {pen.fill or 'none'}; {stroke}{'font-weight: 600' * pen.bold} }}")
+        look = f"fill: {pen.fill or 'none'};" + " font-weight: 600;" * pen.bold
+        if pen.stroke:
+            look += f" stroke: {pen.stroke}; stroke-width: {pen.width};"
+            look += f" stroke-dasharray: {pen.dash} {pen.gap};"
+        rules.append(f"svg .{name} {{ {look} }}")
     for place, text in (("top-center", document.simulated), ("bottom-left", "".join(document.footer[:1]))):
         quoted = "".join(f"\\{ord(character):06x}" for character in text)  # CSS has its own escapes
         rules.append(f'@page {{ @{place} {{ content: "{quoted}"; }} }}')
@@ -147,12 +136,10 @@ def _style(document: doc.Document) -> _Html:
 
 def render_html(document: doc.Document) -> bytes:
     blocks = [
-        replace(block, anchor=block.anchor or f"part-{number}") if isinstance(block, doc.Section) else block
+        block._replace(anchor=block.anchor or f"part-{number}") if isinstance(block, doc.Section) else block
         for number, block in enumerate(document.blocks)
     ]
-    contents = _tag(
-        "nav", *(_link(each.title, each.anchor) for each in blocks if isinstance(each, doc.Section))
-    )
+    contents = _tag("nav", *(_link(b.title, b.anchor) for b in blocks if isinstance(b, doc.Section)))
     page = [_HEAD, _tag("title", "SIMULATED: " if document.simulated else "", document.title)]
     page.append(_tag("style", _style(document)))
     if document.simulated:

@@ -15,7 +15,7 @@ from tripbench.errors import InputError
 from tripbench.importer import exported_layout as layout
 from tripbench.importer.exported_layout import Column
 from tripbench.reports.matrix_rows import Row, cause_rows, device_rows, settings_row, sif_rows
-from tripbench.reports.workbook import cell_text, lines_needed
+from tripbench.reports.workbook import cell_text, lines_needed, set_up_printing
 from tripbench.spec.loading import project_to_data
 from tripbench.spec.project import Project
 
@@ -79,10 +79,7 @@ def _sheet(book: openpyxl.Workbook, name: str, title: str) -> Any:
     sheet = book.create_sheet(name)
     _put(sheet, 1, 1, title).font = Font(name="Calibri", size=14, bold=True)
     sheet.sheet_view.showGridLines = False
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.page_setup.paperSize = 8  # A3
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    sheet.oddFooter.right.text = "&A, page &P of &N"
+    set_up_printing(sheet, paper=8)  # A3
     return sheet
 
 

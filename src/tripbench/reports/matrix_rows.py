@@ -36,10 +36,8 @@ def _trip_level(initiators: Iterable[Initiator]) -> Row:
     for each in initiators:
         match each:
             case Threshold():
-                row = {
-                    "setpoint": each.setpoint,
-                    "direction": DIRECTIONS["above" if each.direction > 0 else "below"],
-                }
+                side = "above" if each.direction > 0 else "below"
+                row = {"setpoint": each.setpoint, "direction": DIRECTIONS[side]}
                 units.add(each.device.unit)
             case Switch():
                 units.add(each.device.unit)

@@ -5,31 +5,10 @@ from typing import get_args
 
 from tripbench.records.model import Role, Run, TestResult
 from tripbench.reliability.observations import AS_LEFT
-from tripbench.reports import facts as about
-from tripbench.reports import wording
+from tripbench.reports import document as doc
+from tripbench.reports import facts, figures, wording
 from tripbench.reports.as_left import as_found_and_left
-from tripbench.reports.document import (
-    Block,
-    Callout,
-    Cell,
-    Contents,
-    Document,
-    Paragraph,
-    Row,
-    Section,
-    Table,
-    Title,
-    facts,
-    numbered,
-)
-from tripbench.reports.figures import (
-    as_label,
-    show_measured,
-    show_moment,
-    show_quantity,
-    show_required,
-    show_value,
-)
+from tripbench.reports.document import Block, Callout, Cell, Paragraph, Row, Section, Table
 from tripbench.reports.outcome import is_as_left, outcome_badge, verdict_badge
 from tripbench.reports.timing_chart import timing_charts
 from tripbench.reports.view import Reading, ReportView, SifResults
@@ -40,11 +19,11 @@ _SHEETS = ["Verdict", "Not covered", "Punch list", "SIFs", "SRS", "Measurements"
 _SHEETS += ["Timing", "Record", "Restoration", "Classifications", "Signatures", "Tests", "Steps"]
 
 
-def run_document(view: ReportView) -> Document:
+def run_document(view: ReportView) -> doc.Document:
     run, shown = view.run, (test for sif in view.sifs for test in sif.tests)
     anchors = {test.id: f"test-{number}" for number, test in enumerate(shown, 1)}
-    title = Title(run.start.project.get("name") or run.start.project_id, f"{view.purpose} report")
-    sections = numbered(
+    title = doc.Title(run.start.project.get("name") or run.start.project_id, f"{view.purpose} report")
+    sections = doc.numbered(
         _not_covered(view),
         _punch_list(view, anchors),
         Section("SRS against measured", _results(view, anchors), sheet="Measurements"),
@@ -52,9 +31,9 @@ def run_document(view: ReportView) -> Document:
         _record(run),
         _signatures(view),
     )
-    return Document(
+    return doc.Document(
         f"{title.text}, {view.purpose.lower()}: {view.outcome.headline}",
-        [title, *_verdict(view), Contents(), *sections, _appendix(view, anchors)],
+        [title, *_verdict(view), doc.Contents(), *sections, _appendix(view, anchors)],
         simulated=wording.SIMULATED if view.simulated else "",
         footer=[f"Run {run.id}", f"Chain head {run.head}"],
         sheets=_SHEETS,
@@ -68,7 +47,7 @@ def _verdict(view: ReportView) -> Iterator[Block]:
         yield Callout(headline, "bad", list(map(Paragraph, texts)), label="Warning")
     counted = {"Not covered": len(view.gaps), "Punch list": len(view.punch_list)}
     counts = [(name, count_of(count, "item") if count else "None listed") for name, count in counted.items()]
-    yield facts([*about.summary(view.run, view.project_file), *counts])
+    yield doc.facts([*facts.summary(view.run, view.project_file), *counts, ("Chain head", view.run.head)])
     if view.condensed:
         yield Callout("", "quiet", [Paragraph(view.condensed)])
 
@@ -92,10 +71,8 @@ def _program_coverage(run: Run) -> Iterator[Section]:
     """Yield a section for each list of what the tests did not exercise in the user's program."""
     if run.coverage and run.coverage.unreached:
         rows = [(f"{p.file}:{p.line}", f"A {p.kind} in {p.pou}", p.text) for p in run.coverage.unreached]
-        table = Table({"Line": 22, "Never reached": 28, "Code": 50}, rows)
-        yield Section(
-            "Code not reached", [Paragraph(wording.UNREACHED_CODE), table], sheet="Code not reached"
-        )
+        table, title = Table({"Line": 22, "Never reached": 28, "Code": 50}, rows), "Code not reached"
+        yield Section(title, [Paragraph(wording.UNREACHED_CODE), table], sheet=title)
 
 
 def _punch_list(view: ReportView, anchors: _Anchors) -> Section:
@@ -112,9 +89,7 @@ def _punch_list(view: ReportView, anchors: _Anchors) -> Section:
         suspects = Cell("; ".join(item.suspects) or "–", meanings)
         rows.append([number, result, Cell(test.message, since.strip()), suspects])
     columns = {"No.": 7, "Test": 27, "What happened": 48, "Suspected device": 18}
-    return Section(
-        "Punch list", [Table(columns, rows, "Empty: it lists the tests that ran and did not pass.")]
-    )
+    return Section("Punch list", [Table(columns, rows, "No recorded test failed or had an unclear result.")])
 
 
 def _results(view: ReportView, anchors: _Anchors) -> Iterator[Block]:
@@ -126,21 +101,20 @@ def _results(view: ReportView, anchors: _Anchors) -> Iterator[Block]:
         (Cell(s.tag, link=a), s.description, s.outcome.tally, outcome_badge(s.outcome))
         for a, s in sifs.items()
     ]
-    yield Table({"SIF": 15, "Function": 37, "Tests": 20, "Result": 28}, rows, sheet="SIFs")
+    yield Table({"SIF": 13, "Function": 34, "Tests": 25, "Result": 28}, rows, sheet="SIFs")
     for anchor, sif in sifs.items():
         blocks, badge = _sif_results(view.run, sif, anchors), outcome_badge(sif.outcome)
         yield Section(sif.tag, blocks, sif.description, badge, anchor=anchor, key=("SIF", sif.tag))
 
 
 def _sif_results(run: Run, sif: SifResults, anchors: _Anchors) -> Iterator[Block]:
-    yield Table(
-        {"Item": 20, "Requirement": 72}, about.requirements(run.start.project, sif.tag), "", "facts", "SRS"
-    )
+    requirements = facts.requirements(run.start.project, sif.tag)
+    yield Table({"Item": 20, "Requirement": 72}, requirements, "", layout="facts", sheet="SRS")
     shown = {"Quantity": 16, "Device": 10, "Required": 15, "Measured": 21, "Result": 15}
-    figures = {"Stage": 8, "Source": 9, "Low": 7, "High": 7, "Minimum": 9, "Limit": 7, "Unit": 6}
+    numbers = {"Stage": 8, "Source": 9, "Low": 7, "High": 7, "Minimum": 9, "Limit": 7, "Unit": 6}
     rows = [_reading(reading, anchors) for reading in sif.readings]
-    columns = {**shown, **figures, "Test": 23, "Note": 23}
-    yield Table(columns, rows, "Nothing was measured.", sheet_only={*figures, "Note"})
+    columns = {**shown, **numbers, "Test": 23, "Note": 23}
+    yield Table(columns, rows, "Nothing was measured.", sheet_only={*numbers, "Note"})
     for test in sif.tests:
         for trace in test.traces:
             yield from timing_charts(trace, test.id, anchors[test.id], verdict_badge(test.verdict))
@@ -150,37 +124,27 @@ def _reading(reading: Reading, anchors: _Anchors) -> Row:
     one, test = reading.measurement, reading.test
     by = "entered by a person" if one.by_person else ""
     note = "; ".join(filter(None, ("as left" if one.stage == "as-left" else "", by, one.note)))
-    measured = Cell(text := show_measured(one), note, "bold", value=text)
+    measured = Cell(text := figures.show_measured(one), note, "bold", value=text)
     # A good measurement from a test that did not pass must not read as that test's result.
     whole = f"whole test: {test.verdict}" if test and test.verdict != "pass" and one.verdict == "pass" else ""
     name = test.id.removeprefix(f"{test.sif}/") if test else f"span of {count_of(reading.merged, 'reading')}"
     source = Cell("", name, link=anchors.get(test.id, "") if test else "")
-    shown = show_quantity(one), one.subject, show_required(one), measured, verdict_badge(one.verdict, whole)
-    return (
-        *shown,
-        one.stage,
-        by or "the bench",
-        one.low,
-        one.high,
-        one.minimum,
-        one.limit,
-        one.unit,
-        source,
-        one.note,
-    )
+    asked = figures.show_quantity(one), one.subject, figures.show_required(one)
+    numbers = one.stage, by or "the bench", one.low, one.high, one.minimum, one.limit, one.unit
+    return *asked, measured, verdict_badge(one.verdict, whole), *numbers, source, one.note
 
 
 def _record(run: Run) -> Section:
-    people = [(as_label(role), name) for role, name in run.start.people.items()]
-    optional = {"Links": about.links(run), "Faults injected": [("Fault", one) for one in run.start.faults]}
-    hashes = [(label, Cell(value, tone="code")) for label, value in about.provenance(run)]
+    people = [(figures.as_label(role), name) for role, name in run.start.people.items()]
+    optional = {"Links": facts.links(run), "Faults injected": [("Fault", one) for one in run.start.faults]}
+    hashes = [(label, Cell(value, tone="code")) for label, value in facts.provenance(run)]
     blocks = [
-        Section("People", [facts(people)]),
-        Section("Test equipment", [facts(about.equipment(run))]),
-        *(Section(title, [facts(rows)]) for title, rows in optional.items() if rows),
+        Section("People", [doc.facts(people)]),
+        Section("Test equipment", [doc.facts(facts.equipment(run))]),
+        *(Section(title, [doc.facts(rows)]) for title, rows in optional.items() if rows),
         _restoration(run),
         _classifications(run),
-        Section("Version and hashes", [facts(hashes)]),
+        Section("Version and hashes", [doc.facts(hashes)]),
     ]
     return Section("Record", blocks)
 
@@ -189,14 +153,11 @@ def _restoration(run: Run) -> Section:
     rows: list[Row] = []
     for point in run.restoration or ():
         verdict, text = ("pass", "RESTORED") if point.ok else ("fail", "NOT RESTORED")
-        values = (show_value(value, "unknown") for value in (point.found, point.left))
+        values = (figures.show_value(value, "unknown") for value in (point.found, point.left))
         read_back = verdict_badge(verdict, point.note)._replace(text=text)
         rows.append((", ".join(point.signals), point.point, *values, read_back))
-    empty = (
-        "Not recorded: the run has no end."
-        if run.restoration is None
-        else "The record lists no forced point."
-    )
+    recorded = run.restoration is not None
+    empty = "The record lists no forced point." if recorded else "Not recorded: the run has no end."
     columns = {"Signal": 24, "Point": 24, "As found": 13, "As left": 13, "Read back": 26}
     return Section("Restoration", [Table(columns, rows, empty)], sheet="Restoration")
 
@@ -208,7 +169,7 @@ def _classifications(run: Run) -> Section:
         test = Cell(one.test or "", ", ".join(filter(None, (one.tag, one.part, one.mode))))
         name = wording.CLASSES[one.failure]
         failure = Cell(name, tone="bold") if latest[one.test] is one else Cell(name, "superseded", "quiet")
-        rows.append((test, failure, one.why, Cell(one.who, show_moment(one.when))))
+        rows.append((test, failure, one.why, Cell(one.who, figures.show_moment(one.when))))
     table = Table({"Test": 27, "Classified as": 21, "Reason": 32, "By": 20}, rows)
     return Section("Classifications", [table], sheet="Classifications")
 
@@ -217,8 +178,9 @@ def _signatures(view: ReportView) -> Section:
     """A role that nobody has signed for gets a row to fill in by hand."""
     rows: list[Row] = []
     for role in get_args(Role):
-        label, signed = Cell(as_label(role), tone="bold"), [s for s in view.run.signatures if s.role == role]
-        rows += [(label, one.name, show_moment(one.when), "Signed in the record") for one in signed]
+        label = Cell(figures.as_label(role), tone="bold")
+        signed = [one for one in view.run.signatures if one.role == role]
+        rows += [(label, one.name, figures.show_moment(one.when), "Signed in the record") for one in signed]
         rows += [] if signed else [(label._replace(note="not signed"), "", "", "")]
     blocks: list[Block] = [
         Paragraph(f"Result of run {view.run.id}: {view.outcome.headline}. {wording.SIGNATURES}"),
@@ -250,10 +212,9 @@ def _seconds(time: float) -> Cell:
 
 def _log(sif: SifResults, anchors: _Anchors) -> Iterator[Block]:
     for test in sif.tests:
-        steps = Table(
-            {"Time (s)": 9, "Step": 65}, [(_seconds(t), step) for t, step in test.steps], "", "log", "Steps"
-        )
-        note = f"{test.id} · {show_moment(test.started)} · took {test.duration:.3f} s"
+        rows = [(_seconds(time), step) for time, step in test.steps]
+        steps = Table({"Time (s)": 9, "Step": 65}, rows, "", layout="log", sheet="Steps")
+        note = f"{test.id} · {figures.show_moment(test.started)} · took {test.duration:.3f} s"
         note += f" · retest of run {test.retest_of}" if test.retest_of else ""
         blocks: list[Block] = [*map(Paragraph, _what_happened(test)), steps]
         badge, anchor = verdict_badge(test.verdict), anchors[test.id]

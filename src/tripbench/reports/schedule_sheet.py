@@ -15,16 +15,8 @@ from tripbench.reports.workbook import csv_cell
 
 _DATES = {"Status": 17, "Last test": 9, "Due": 9, "Grace until": 9, "Interval (days)": 8}
 _SIFS = {"SIF": 10, "Description": 32, **_DATES, "Deferral": 50}
-_PIECES = {
-    "SIF": 10,
-    "Tag": 10,
-    "Part": 17,
-    "Subsystem": 9,
-    "Test": 10,
-    **_DATES,
-    "Needs": 43,
-    "Deferral": 50,
-}
+_PLACE = {"SIF": 10, "Tag": 10, "Part": 17, "Subsystem": 9, "Test": 10}
+_PIECES = {**_PLACE, **_DATES, "Needs": 43, "Deferral": 50}
 
 
 def _dates(standing: Standing) -> list[Value | Cell]:

@@ -11,9 +11,7 @@ _Lines = Iterator[tuple[str, doc.Tone]]
 
 def render_text(document: doc.Document, width: int = 100) -> list[tuple[str, doc.Tone]]:
     """Return each line with its tone. The verdict comes last, so that it does not scroll away."""
-    blocks = sorted(
-        document.blocks, key=lambda block: isinstance(block, doc.Callout) and bool(block.headline)
-    )
+    blocks = sorted(document.blocks, key=lambda each: isinstance(each, doc.Callout) and each.headline != "")
     banner = [doc.Paragraph(document.simulated, "warn")] if document.simulated else []
     return [(printable(line).rstrip(), tone) for line, tone in _blocks([*banner, *blocks], width)]
 
@@ -59,10 +57,8 @@ def _blocks(blocks: Iterable[doc.Block], width: int) -> _Lines:
                 if block.caption:
                     yield _words(block.caption), ""
             case doc.Section():
-                heading = filter(
-                    None, (block.number + block.title, block.badge and block.badge.text, block.note)
-                )
-                yield from (("", ""), ("  ".join(heading), "bold"))
+                heading = block.number + block.title, block.badge and block.badge.text, block.note
+                yield from (("", ""), ("  ".join(filter(None, heading)), "bold"))
                 yield from ((f"  {line}", tone) for line, tone in _blocks(block.blocks, width - 2))
             case _:
                 assert_never(block)

@@ -92,7 +92,7 @@ def _shapes(layout: Layout) -> Iterator[Shape]:
             yield Box("window", x, area.top, max(width, 1), _SWING)
             for foot in range(5 - _SWING, math.ceil(width), 5) if width > 3 else ():
                 ends = max(foot, 0), min(foot + _SWING, width)
-                yield Line("hatch", [(x + each, floor + foot - each) for each in ends])
+                yield Line("thin", [(x + each, floor + foot - each) for each in ends])
         for start, end, level in lane.holds:
             pen, up = ("dotted", 0.5) if level is None else ("thick", level)
             yield Line(pen, [area.at(start, up), area.at(end, up)])
@@ -110,13 +110,7 @@ def timing_charts(trace: Trace, test_id: str, anchor: str, verdict: Cell) -> Ite
         lanes = layout.lanes[first : first + _MOST_LANES]
         rows = [(test_id, trace.title, lane.signal, lane.values, lane.when, limit) for lane in lanes]
         columns = {"Test": 28, "Trip": 28, "Signal": 15, "Values": 15, "When": 17, "SRS": 10}
-        yield Chart(
-            _shapes(layout._replace(lanes=lanes)),
-            _PITCH * len(lanes) + 56,
-            " ".join(
-                [f"Timing chart: {trace.title}.", *(f"{n.signal} {n.values}, {n.when}." for n in lanes)]
-            ),
-            Cell(trace.title + (" (continued)" if first else ""), test_id, "bold", link=anchor),
-            verdict,
-            as_table=Table(columns, rows, sheet="Timing"),
-        )
+        words = f"Timing chart: {trace.title}." + "".join(f" {n.signal} {n.values}, {n.when}." for n in lanes)
+        caption = Cell(trace.title + (" (continued)" if first else ""), test_id, "bold", link=anchor)
+        shapes, table = _shapes(layout._replace(lanes=lanes)), Table(columns, rows, sheet="Timing")
+        yield Chart(shapes, _PITCH * len(lanes) + 56, words, caption, verdict, as_table=table)

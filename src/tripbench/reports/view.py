@@ -146,9 +146,8 @@ def build_view(run: Run, *, full: bool = False, project_file: ProjectCheck | Non
         readings += _merged_readings(others)
         missed, counted = unreached.get(tag, []), Counter((str(t.verdict), t.kind) for t in others)
         outcome = outcome_of(tests, len(missed), selected=bool(start.selection or start.retest_of))
-        return SifResults(
-            tag, sifs.get(tag, {}).get("description", ""), outcome, readings, shown, counted, missed
-        )
+        description = sifs.get(tag, {}).get("description", "")
+        return SifResults(tag, description, outcome, readings, shown, counted, missed)
 
     outcome = run_outcome(run)
     return ReportView(

@@ -50,22 +50,14 @@ def cell_text(text: str) -> str:
 def csv_cell(given: Value | Cell) -> str:
     """Return a CSV field. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     value = _unpack(given)[0]
-    if value is None:
-        return ""
-    if isinstance(value, date):
-        return value.isoformat()
-    if not isinstance(value, str):
-        return str(value)
-    return cell_text(as_text(value))
+    return cell_text(as_text(value)) if isinstance(value, str) else "" if value is None else str(value)
 
 
 class Sheet:
     """Rows go in from top to bottom. Make one with `Workbook.sheet`."""
 
     def __init__(self, sheet: Any, widths: Sequence[float]) -> None:
-        self._sheet = sheet
-        self._widths = widths
-        self._rows = 0
+        self._sheet, self._widths, self._rows = sheet, widths, 0
         self._styles: dict[tuple[str, str, bool], Any] = {}
         self._waiting: list[list[Any]] | None = []  # rows held back until `flush`
         self._headings: list[str] = []
@@ -109,10 +101,8 @@ class Sheet:
         self._waiting = None
 
     def _row(self, cells: list[tuple[Value, str, str]]) -> None:
-        sized = zip(cells, self._widths, strict=False)
-        lines = max(
-            (lines_needed(value, width, look in _LOOKS) for (value, look, _), width in sized), default=1
-        )
+        bold = [look in _LOOKS for _, look, _ in cells]
+        lines = max(map(lines_needed, (cell[0] for cell in cells), self._widths, bold), default=1)
         if lines > 1:  # not every program fits a row to its wrapped text
             self._sheet.row_dimensions[self._rows + 1].height = min(lines * _LINE_HEIGHT + 2, _TALLEST_ROW)
         self._append([self._cell(*cell) for cell in cells])
@@ -169,12 +159,9 @@ class Workbook:
         """Add a sheet, with its columns' widths in characters. The name is made legal and unique."""
         place = self._sheets.index(after) + 1 if after else len(self._sheets)
         raw: Any = self._book.create_sheet(self._free_name(name), place)
-        raw.page_setup.orientation, raw.page_setup.fitToHeight = "landscape", 0
-        raw.page_setup.paperSize = 9  # A4
-        raw.sheet_properties.pageSetUpPr.fitToPage = True
+        set_up_printing(raw, paper=9)  # A4
         raw.oddHeader.center.text = _margin_text(self._banner) or None
         raw.oddFooter.left.text = _margin_text(self._footer) or None
-        raw.oddFooter.right.text = "&A, page &P of &N"
         self._sheets.insert(place, sheet := Sheet(raw, widths))
         if self._banner:
             sheet.line(self._banner, "bad")
@@ -195,6 +182,13 @@ class Workbook:
             number += 1
             name = f"{legal[: _LONGEST_SHEET_NAME - len(str(number)) - 1]} {number}"
         return name
+
+
+def set_up_printing(sheet: Any, paper: int) -> None:
+    """Print in landscape, one page wide, with page numbers. `paper` is Excel's code for the size."""
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.page_setup.paperSize, sheet.sheet_properties.pageSetUpPr.fitToPage = paper, True
+    sheet.oddFooter.right.text = "&A, page &P of &N"
 
 
 def _unpack(cell: Value | Cell) -> tuple[Value, str, str]:

@@ -41,7 +41,6 @@ def write_report(
     if path.suffix.lower() == ".xml":
         content = render_junit(run)
     else:
-        content = render(
-            run_document(build_view(run, full=full, project_file=project_file)), path.suffix.lower()
-        )
+        view = build_view(run, full=full, project_file=project_file)
+        content = render(run_document(view), path.suffix.lower())
     save_run_report(path, content, run.id)

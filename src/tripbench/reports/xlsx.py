@@ -16,10 +16,12 @@ class _Writer:
         self.book = Workbook(banner=document.simulated, footer="".join(document.footer[:1]))
         self.sheets = {name: self.book.sheet(name) for name in document.sheets}
         self._newest = self.sheets[document.sheets[0]]
+        self.unused = set(document.sheets[1:])
 
     def _named(self, name: str) -> Sheet:
         """Return that sheet. A new one goes after the last one used, which keeps the reading order."""
         self._newest = self.sheets[name] = self.sheets.get(name) or self.book.sheet(name, after=self._newest)
+        self.unused.discard(name)
         return self._newest
 
     def write(self, blocks: Iterable[doc.Block], current: Sheet | None, key: _Key, top: bool = False) -> None:
@@ -80,4 +82,6 @@ def _table(sheet: Sheet, table: doc.Table, key: _Key) -> None:
 def render_xlsx(document: doc.Document) -> bytes:
     writer = _Writer(document)
     writer.write(document.blocks, writer.sheets[document.sheets[0]], None, top=True)
+    for name in writer.unused:
+        writer.sheets[name].line("None recorded.")
     return writer.book.to_bytes()

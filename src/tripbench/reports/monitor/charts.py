@@ -59,13 +59,12 @@ def _scale_chart(every: list[_Row], axis: str, key: str, sil_bands: bool = False
     for number, row in enumerate(rows):
         y = 31 + _PITCH * number
         shapes.append(Label("name", plot.left - 8, y + 4, row.name, 1, plot.left - 10))
-        shapes += [
-            Box(pen, plot.left, y - 6, across(end) * plot.width, 12) for pen, end in row.bars.items() if end
-        ]
+        for pen, end in row.bars.items():
+            shapes.append(Box(pen, plot.left, y - 6, across(end or 0) * plot.width, 12))
         if row.assumed is not None:
             x = plot.at(across(row.assumed))[0]
             shapes.append(Line("thick", [(x, y - 9), (x, y + 9)]))
-        shapes.append(dot("point" if row.pen == "text" else row.pen, plot.at(across(row.updated))[0], y))
+        shapes.append(dot(row.pen, plot.at(across(row.updated))[0], y))
         shapes.append(Label(row.pen, plot.at(1)[0] + 10, y + 4, row.text, room=120))
     if len(every) > len(rows):
         key += f" These are the worst {len(rows)}; the table has {len(every) - len(rows):,} more."
@@ -80,10 +79,8 @@ def rates_chart(performance: Performance) -> Iterator[Chart]:
     rows = []
     for name, part in rated:
         pen = {"worse": "failing", "confirmed": "passing"}.get(part.verdict or "", "text")
-        bars, text = (
-            {"pale": part.upper_90, "dark": part.upper_70},
-            f"{part.verdict}, {part.du_failures:,} DU",
-        )
+        bars = {"pale": part.upper_90, "dark": part.upper_70}
+        text = f"{part.verdict}, {part.du_failures:,} DU"
         rows.append(_Row(name, part.assumed, part.updated or 0, bars, text, pen))
     key = "The line is the assumed rate, and the dot the updated one."
     key += " The dark bar ends at the 70 % upper bound, and the pale bar at 90 %."
@@ -97,10 +94,8 @@ def pfd_chart(performance: Performance) -> Iterator[Chart]:
     rows = []
     for tag, sif in known:
         bars = {"allowed": 10.0**-sif.sil_target if sif.sil_target else None}
-        text, pen = (
-            f"{show_rate(sif.pfd_updated)}, {show_sil(sif.sil_updated)}",
-            "failing" if sif.falls_short else "text",
-        )
+        text = f"{show_rate(sif.pfd_updated)}, {show_sil(sif.sil_updated)}"
+        pen = "failing" if sif.falls_short else "text"
         rows.append(_Row(tag, sif.pfd_design, sif.pfd_updated or 0, bars, text, pen))
     key = "The line is the design PFD, and the dot the updated one. Green is what the target SIL allows."
     key += " Architecture and systematic capability can limit a SIF to a lower SIL than its PFD gives."
@@ -134,9 +129,7 @@ def trend_chart(trend: Trend, as_of: date) -> TrendLayout:
         days=[(across(day), str(date.fromordinal(day))) for day in days],
         levels=[(up(level), f"{level:g}") for level in ticks_between(low, high, 5)],
         limits=[(up(limit), f"limit {limit:g} {trend.unit}") for limit in limits],
-        points=[
-            (across(day.toordinal()), up(value), n >= unfitted) for n, (day, value) in enumerate(trend.points)
-        ],
+        points=[(across(d.toordinal()), up(v), n >= unfitted) for n, (d, v) in enumerate(trend.points)],
         line=(across(line[0][0]), up(line[0][1]), across(line[1][0]), up(line[1][1])) if line else None,
         today=across(as_of.toordinal()),
     )
@@ -150,8 +143,8 @@ def _trend_shapes(trend: Trend, as_of: date) -> Iterator[Shape]:
     for up, label in layout.limits:
         yield from plot.horizontal("limit", up, label, "failing")
     if layout.line:
-        yield Line("curve", [plot.at(*layout.line[:2]), plot.at(*layout.line[2:])])
-    yield from (dot("point" if fitted else "hollow", *plot.at(x, y)) for x, y, fitted in layout.points)
+        yield Line("thin", [plot.at(*layout.line[:2]), plot.at(*layout.line[2:])])
+    yield from (dot("text" if fitted else "hollow", *plot.at(x, y)) for x, y, fitted in layout.points)
 
 
 def trend_charts(performance: Performance) -> Iterator[Block]:
@@ -164,6 +157,4 @@ def trend_charts(performance: Performance) -> Iterator[Block]:
     if not trends:
         yield Paragraph("No proof test has measured a stroke time or a trip point.", "quiet")
     elif len(trends) > _MOST_ROWS:
-        yield Paragraph(
-            f"Of {len(trends):,} trends, these meet their limits soonest. --json lists all.", "quiet"
-        )
+        yield Paragraph(f"Of {len(trends):,} trends, these meet their limits soonest.", "quiet")

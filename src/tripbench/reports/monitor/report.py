@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from tripbench._version import __version__
 from tripbench.reliability.failures import Failure
-from tripbench.reliability.operation import Operation
 from tripbench.reliability.performance import Performance
 from tripbench.reliability.updated_sil import show_interval
 from tripbench.reports.document import Block, Callout, Cell, Document, Paragraph, Row, Section, Table, Title
@@ -30,9 +29,7 @@ def monitor_document(
     if further:
         first.append(Paragraph(f"And {len(further):,} more, under Further findings.", link="findings"))
     source = Paragraph(f"As of {found.as_of}, from {basis(found, simulated=simulated)}.")
-    method = (
-        f"PFD by the {project.method} method, with {project.grace * 100:g} % grace on each test interval."
-    )
+    method = f"PFD by the {project.method} method, with {project.grace * 100:g} % grace on test intervals."
     blocks: list[Block] = [
         Title(project.name, "Performance monitoring report"),
         Callout(verdict.text, verdict.tone, [source], first),
@@ -46,15 +43,13 @@ def monitor_document(
         *([Section("Further findings", further, anchor="findings")] if further else []),
         Paragraph(f"Tripbench {__version__}. {method}", "quiet"),
     ]
-    return Document(
-        f"{project.name}, performance as of {found.as_of}", blocks, _SIMULATED if simulated else ""
-    )
+    return Document(f"{project.name}, performance as of {found.as_of}", blocks, _SIMULATED * simulated)
 
 
-def _capped(columns: dict[str, int], rows: list[Row], most: int, if_empty: str) -> Iterator[Block]:
-    yield Table(columns, rows[:most], if_empty)
-    if len(rows) > most:
-        yield Paragraph(f"{len(rows) - most:,} more are left out. `monitor --json` lists them all.", "quiet")
+def _capped(table: Table, most: int) -> Iterator[Block]:
+    yield table._replace(rows=table.rows[:most])
+    if (rest := len(table.rows) - most) > 0:
+        yield Paragraph(f"{rest:,} more are left out. `monitor --json` lists them all.", "quiet")
 
 
 def _sifs(found: Performance) -> Table:
@@ -69,9 +64,8 @@ def _sifs(found: Performance) -> Table:
         )
         for tag, sif in sorted(found.sifs.items(), key=lambda each: not each[1].falls_short)
     ]
-    return Table(
-        {"SIF": 14, "Target": 9, "Design PFD": 13, "Updated PFD": 13, "Test interval": 13, "Advice": 38}, rows
-    )
+    columns = {"SIF": 14, "Target": 9, "Design PFD": 13, "Updated PFD": 13, "Test interval": 13, "Advice": 38}
+    return Table(columns, rows)
 
 
 def _parts(found: Performance) -> Iterator[Block]:
@@ -83,28 +77,23 @@ def _parts(found: Performance) -> Iterator[Block]:
         rows.append([Cell(name, tone="bold"), *counts, *rates, verdict])
     columns = {"Part": 19, "Hours": 12, "Tested": 12, "DU": 6, "Assumed": 10, "Upper 70": 10, "Upper 90": 10}
     nothing = "The project lists no `parts`, so there are no rates to compare."
-    yield from _capped(columns | {"Updated": 10, "Verdict": 11}, rows, _MOST_PARTS, nothing)
+    yield from _capped(Table(columns | {"Updated": 10, "Verdict": 11}, rows, nothing), _MOST_PARTS)
     key = "Rates are per hour. DU counts dangerous undetected failures."
     yield Paragraph(f"{key} Only tested hours can confirm or lower a rate.", "quiet")
 
 
 def _operations(found: Performance) -> Table:
-    def row(tag: str, use: Operation) -> Row:
+    rows = []
+    for tag, use in found.operations.items():
+        row = [Cell(tag, f"since {use.since}" if use.since else "", "bold")]
+        for counted in (use.demands, use.spurious_trips):
+            row.append(Cell(show_frequency(counted), tone=TONES.get(counted.verdict, "")))
         bypass = "not recorded" if use.bypass_hours is None else f"{use.bypass_hours:,.1f} h"
+        row.append(Cell(bypass, tone="warn" if use.bypasses_over_limit else ""))
         late = "unknown" if use.late_tests is None else f"{len(use.late_tests)}"
         if use.late_tests:
             late += f", by up to {max(test.days_late for test in use.late_tests):,} d"
-        return [
-            Cell(tag, f"since {use.since}" if use.since else "", "bold"),
-            *(
-                Cell(show_frequency(f), tone=TONES.get(f.verdict, ""))
-                for f in (use.demands, use.spurious_trips)
-            ),
-            Cell(bypass, tone="warn" if use.bypasses_over_limit else ""),
-            Cell(late, tone="warn" if use.late_tests else ""),
-        ]
-
-    rows = [row(tag, use) for tag, use in found.operations.items()]
+        rows.append([*row, Cell(late, tone="warn" if use.late_tests else "")])
     return Table({"SIF": 16, "Demands": 26, "Spurious trips": 26, "In bypass": 14, "Late tests": 18}, rows)
 
 
@@ -125,9 +114,7 @@ def _failures(found: Performance, most: int) -> Iterator[Section]:
         ("Detected, safe or dismissed", found.not_counted, False),
     ):
         if failures or always:
-            yield Section(
-                title, _capped(columns, list(map(_failure, reversed(failures))), most, "None recorded.")
-            )
+            yield Section(title, _capped(Table(columns, [_failure(each) for each in failures[::-1]]), most))
 
 
 def _punch_list(found: Performance, most: int) -> Iterator[Block]:
@@ -135,6 +122,5 @@ def _punch_list(found: Performance, most: int) -> Iterator[Block]:
         (Cell(str(item.date), item.purpose), Cell(item.test, f"run {item.run}"), item.tag, item.message)
         for item in found.punch_list
     ]
-    return _capped(
-        {"Date": 14, "Test": 30, "Suspected device": 16, "What was seen": 40}, rows, most, "No open items."
-    )
+    columns = {"Date": 14, "Test": 30, "Suspected device": 16, "What was seen": 40}
+    return _capped(Table(columns, rows, "No open items."), most)

@@ -22,7 +22,7 @@ def _shape(pages: Pages, shape: Shape) -> None:
     if pen.stroke:
         canvas.setStrokeColor(pen.stroke)
         canvas.setLineWidth(pen.width * _SCALE)
-        canvas.setDash([length * _SCALE for length in pen.dash])
+        canvas.setDash([pen.dash * _SCALE, pen.gap * _SCALE] if pen.dash else [])
     match shape:
         case Line(_, points):
             canvas.lines([(*at(*start), *at(*end)) for start, end in pairwise(points)])

@@ -23,13 +23,12 @@ def pfd_shapes(result: SifResult, mission_hours: float) -> Iterator[Shape]:
     def up(pfd: float) -> float:
         return (math.log10(max(pfd, 10.0**bottom)) - bottom) / (top - bottom)
 
-    yield from _PLOT.y_axis(
-        (up(10.0**n), f"1e{n}") for n in range(top, bottom - 1, -1 - (top - bottom) // 10)
-    )
+    decades = range(top, bottom - 1, -1 - (top - bottom) // 10)
+    yield from _PLOT.y_axis((up(10.0**n), f"1e{n}") for n in decades)
     years = [(n / 10, f"{mission_hours * n / 10 / hours(YEAR):.3g}") for n in range(11)]
     yield from _PLOT.x_axis(years, "years in service")
     for sil in (sil for sil in (1, 2, 3, 4) if bottom < -sil <= top):
         yield Label("faint", 688, _PLOT.at(1, up(10 ** -(sil + 0.5)))[1] + 4, f"SIL {sil}")
-    yield Line("curve", [_PLOT.at(time / mission_hours, up(pfd)) for time, pfd in curve])
+    yield Line("thin", [_PLOT.at(time / mission_hours, up(pfd)) for time, pfd in curve])
     yield from _PLOT.horizontal("average", up(average), "average")
     yield from _PLOT.horizontal("limit", up(limit), "") if limit else ()

@@ -70,28 +70,18 @@ def sil_document(project: Project, results: Sequence[SifResult], file: Cell | No
         ("Test grace", _percent(project.grace)),
         *([("Project file", file)] if file else []),
     ]
-    rows, sections = [], []
+    rows: list[Row] = []
+    sections = []
     for number, each in enumerate(results, 1):
-        badge, anchor = verdict(each), f"sif-{number}"
+        badge, anchor, warned = verdict(each), f"sif-{number}", "with a warning" if each.warnings else ""
         figures = level(each.target.sil), level(each.sil), figure(each.pfd), figure(each.pfd_exact)
-        rows.append(
-            (
-                Cell(each.tag, link=anchor),
-                *figures,
-                badge._replace(note="with a warning" if each.warnings else ""),
-            )
-        )
-        blocks, description = _sif(project, each), project.sifs[each.tag].description
-        sections.append(
-            Section(
-                each.tag, blocks, description, badge, anchor=anchor, page_break="before" if number > 1 else ""
-            )
-        )
+        rows.append([Cell(each.tag, link=anchor), *figures, badge._replace(note=warned)])
+        section = Section(each.tag, _sif(project, each), project.sifs[each.tag].description, badge, anchor)
+        sections.append(section._replace(page_break="before") if number > 1 else section)
+    worst = min((verdict(each).tone for each in results), key=_WORST_FIRST.index)
     front: list[doc.Block] = [
         doc.Title(project.name, "SIL verification"),
-        Callout(
-            summary(results), min((verdict(each).tone for each in results), key=_WORST_FIRST.index), lines
-        ),
+        Callout(summary(results), worst, lines),
         doc.facts(basis),
         Table({"SIF": 16, "Target": 16, "Achieved": 16, "PFDavg": 16, "By exact": 16, "Verdict": 20}, rows),
     ]
@@ -102,20 +92,12 @@ def sil_document(project: Project, results: Sequence[SifResult], file: Cell | No
 
 def _sif(project: Project, result: SifResult) -> Iterator[doc.Block]:
     sif = project.sifs[result.tag]
-    facts = [
-        *_facts(result),
-        ("Time to restore", show_duration(project.mttr if sif.mttr is None else sif.mttr)),
-    ]
-    if result.tree:
-        time, peak = max(result.tree.over_time(), key=lambda point: round(point[1], 9))
-        facts.append(("Peak PFD", f"{figure(peak)} by exact, after {show_duration(time * HOUR)}"))
-    yield doc.facts(facts)
+    yield doc.facts(_facts(result, project.mttr if sif.mttr is None else sif.mttr))
     remarks = [f"Refused: {result.refused}."] if result.refused else []
     remarks += [f"Missing: {text}." for text in result.missing] + [f"Warning: {w}" for w in result.warnings]
     if result.unjustified:
-        remarks.append(
-            f"Unjustified: No systematic_capability or prior_use for {first_few(result.unjustified)}."
-        )
+        names = first_few(result.unjustified)
+        remarks.append(f"Unjustified: No systematic_capability or prior_use for {names}.")
     if remarks := remarks + [f"Note: {text}" for text in result.notes]:
         yield Callout("", "quiet", list(map(Paragraph, remarks)))
     if result.tree and result.tree.pfd >= 1e-300:  # a logarithmic scale cannot show zero
@@ -130,27 +112,26 @@ def _percent(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.1f} %".replace(".0 ", " ")
 
 
-def _facts(result: SifResult) -> list[tuple[str, str]]:
+def _facts(result: SifResult, mttr: int) -> Iterator[tuple[str, str]]:
+    yield from (("Target", _target(result)), ("Achieved", level(result.sil)))
     pfd = figure(result.pfd)
     if result.pfd is not None:
         pfd += f" by {result.method}" + (f", RRF {result.rrf:,.0f}" if result.rrf else "")
     if result.method != "exact" and result.pfd_exact is not None:
         pfd += f"; {figure(result.pfd_exact)} by exact"
-    capability = level(result.sil_systematic) if result.sil_systematic else "not stated"
-    limits = (
-        f"PFD {level(result.sil_pfd)}, architecture {level(result.sil_architecture)},"
-        f" systematic capability {capability}"
-    )
+    yield "PFDavg", pfd
+    if result.sil is not None:
+        limits = f"PFD {level(result.sil_pfd)}, architecture {level(result.sil_architecture)}"
+        capability = level(result.sil_systematic) if result.sil_systematic else "not stated"
+        yield "Allowed by", f"{limits}, systematic capability {capability}"
+        yield "Limited by", _limiters(result)
     trips = "-" if result.spurious_per_year is None else f"{result.spurious_per_year:.3g} a year"
     if result.max_spurious_per_year is not None:
         trips += f" (at most {result.max_spurious_per_year:.3g} allowed)"
-    return [
-        ("Target", _target(result)),
-        ("Achieved", level(result.sil)),
-        ("PFDavg", pfd),
-        *([("Allowed by", limits), ("Limited by", _limiters(result))] if result.sil is not None else []),
-        ("Spurious trips", trips),
-    ]
+    yield from (("Spurious trips", trips), ("Time to restore", show_duration(mttr)))
+    if result.tree:
+        time, peak = max(result.tree.over_time(), key=lambda point: round(point[1], 9))
+        yield "Peak PFD", f"{figure(peak)} by exact, after {show_duration(time * HOUR)}"
 
 
 def _target(result: SifResult) -> str:
@@ -224,8 +205,8 @@ def _inputs(result: SifResult) -> dict[str, Table]:
         ]
         for item, tags in used.values()
     ]
-    columns = {"Part": 20, "DU /h": 9, "DD /h": 9, "Safe /h": 9, "Fixed PFD": 9, "Tested every": 14}
-    return {"Inputs (test intervals include grace)": Table(columns | {"Other": 15, "Source": 15}, rows)}
+    columns = {"Part": 20, "DU /h": 11, "DD /h": 11, "Safe /h": 11, "Fixed PFD": 11, "Tested every": 12}
+    return {"Inputs (test intervals include grace)": Table(columns | {"Other": 12, "Source": 12}, rows)}
 
 
 def _dangerous_rates(item: Item) -> list[float | None]:
@@ -266,13 +247,10 @@ def _cut_sets(result: SifResult) -> dict[str, Table]:
     if result.tree is None:
         return {}
     cuts, count = result.tree.cut_sets()
-    title = "Minimal cut sets" + (
-        f": the likeliest {len(cuts)} of {count:,}" if count and count > len(cuts) else ""
-    )
-    rows = [[" and ".join(cut.events), figure(cut.pfd)] for cut in cuts]
-    if count is None:
-        rows = [["too many to list", "-"]]
-    return {title: Table({"Failures": 80, "PFDavg": 20}, rows)}
+    some = f": the likeliest {len(cuts)} of {count:,}" if count and count > len(cuts) else ""
+    rows = [(" and ".join(cut.events), figure(cut.pfd)) for cut in cuts]
+    rows = [("too many to list", "-")] if count is None else rows
+    return {f"Minimal cut sets{some}": Table({"Failures": 80, "PFDavg": 20}, rows)}
 
 
 def _lopa(lopa: Lopa | None) -> dict[str, Table]:
