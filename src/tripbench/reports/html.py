@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from html import escape
 from importlib.resources import files
+from itertools import chain
 from typing import assert_never
 
 from tripbench.reports import document as doc
@@ -93,7 +94,7 @@ def _chart(chart: doc.Chart) -> str:
 
 
 def _blocks(blocks: Iterable[doc.Block], depth: int, contents: str) -> Iterator[str]:
-    for block in blocks:
+    for number, block in enumerate(blocks):
         match block:
             case doc.Title():
                 yield from (_tag("p", block.kind, css="kind"), _tag("h1", block.text))
@@ -112,10 +113,11 @@ def _blocks(blocks: Iterable[doc.Block], depth: int, contents: str) -> Iterator[
                 yield _chart(block)
             case doc.Section():
                 title = _tag("span", f"{block.number}{block.title} ", _tag("small", block.note))
+                css = f"{block.page_break} {'lazy' * (number > _MANY_BLOCKS)} {'item' * bool(block.key)}"
                 heading = _tag(f"h{min(depth + 2, 4)}", title, _badge(block.badge))
-                inner = list(_blocks(block.blocks, depth + 1, contents))
-                css = f"{block.page_break} {'large' * (len(inner) > _MANY_BLOCKS)} {'item' * bool(block.key)}"
-                yield _tag("section", heading, *inner, id=block.anchor, css=css)
+                # Leave the section open, so that a long one is never in memory as a single string.
+                yield _tag("section", heading, id=block.anchor, css=css).removesuffix("</section>\n")
+                yield from chain(_blocks(block.blocks, depth + 1, contents), ["</section>\n"])
             case _:
                 assert_never(block)
 
@@ -145,5 +147,5 @@ def render_html(document: doc.Document) -> bytes:
     if document.simulated:
         page.append(_tag("p", document.simulated, css="simulated"))
         page.append(_tag("div", "SIMULATED", css="watermark", aria_hidden="true"))
-    page.append(_tag("main", *_blocks(blocks, 0, contents), css="large" * (len(blocks) > _MANY_BLOCKS)))
-    return "".join([*page, "</html>\n"]).encode("utf-8", "backslashreplace")
+    parts = chain(page, ["<main>"], _blocks(blocks, 0, contents), ["</main></html>\n"])
+    return b"".join(part.encode("utf-8", "backslashreplace") for part in parts)
