@@ -56,6 +56,7 @@ def expression(rng, of, depth):
     return f"ADD({st}, {other_st})", f"({cast}({cast}{c} + {cast}{other_c}))"
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("seed", range(3))
 def test_arithmetic_matches_c(seed, tmp_path):
     rng = random.Random(seed)

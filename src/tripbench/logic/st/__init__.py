@@ -1,1 +1,1 @@
-"""Compiles IEC 61131-3 Structured Text to Python, and runs it."""
+"""Runs IEC 61131-3 Structured Text. `frontend` builds a typed tree, and `backend` turns it into Python."""

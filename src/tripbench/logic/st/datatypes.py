@@ -1,7 +1,7 @@
-"""Data types, and how they lie in memory.
+"""Data types, and their layout in memory.
 
 Each block instance and each function call has a frame: a list with one slot for each elementary value.
-Structures and arrays lie flat in their owner's frame. An instance takes one slot, which holds its own frame.
+Structures and arrays take a run of slots. An instance takes one slot, which holds its own frame.
 """
 
 from __future__ import annotations
@@ -16,9 +16,9 @@ Frame = list[Any]
 class Type:
     name: str
     kind: str  # bool, signed, unsigned, bits, real, time, enumeration, array, structure or block
-    width: int = 0  # in bits; 0 for a literal whose type is not yet settled
+    width: int = 0  # in bits; 0 for a literal that has not yet been given a type
     initial: tuple[Any, ...] = (0,)
-    weight: int = 1  # its slots, with those of the instances in it
+    size: int = 1  # in slots, counting the frames of the instances in it
     limits: tuple[int, int] | None = None  # of a subrange
     values: dict[str, tuple[str, int]] = field(default_factory=dict)  # by name in upper case
     numbered: bool = False  # an enumeration that states its numbers or its base type
@@ -28,12 +28,12 @@ class Type:
     has_instances: bool = False
 
     @property
-    def whole(self) -> bool:
+    def integer(self) -> bool:
         return self.kind in ("signed", "unsigned", "bits")
 
     @property
     def numeric(self) -> bool:
-        return self.whole or self.kind == "real"
+        return self.integer or self.kind == "real"
 
     @property
     def compound(self) -> bool:
@@ -41,8 +41,13 @@ class Type:
 
     @property
     def span(self) -> tuple[int, int]:
-        size = 1 << (self.width or 64)
-        return (-size // 2, size // 2 - 1) if self.kind in ("signed", "time") else (0, size - 1)
+        count = 1 << (self.width or 64)
+        return (-count // 2, count // 2 - 1) if self.kind in ("signed", "time") else (0, count - 1)
+
+    @property
+    def base(self) -> Type:
+        """The type without a subrange's limits."""
+        return Type(self.name, self.kind, self.width) if self.limits else self
 
     def same_as(self, other: Type) -> bool:
         if self.element and other.element:
@@ -60,7 +65,6 @@ class Member:
     constant: bool = False
     address: str | None = None
     by_reference: bool = False  # the slot holds (frame, offset) for the length of a call
-    elapsed_is_read: bool = False  # the program reads the ET of a timer that is declared here
 
 
 @dataclass(eq=False)
@@ -69,32 +73,41 @@ class Layout:
 
     name: str
     kind: str  # STRUCT, PROGRAM, FUNCTION_BLOCK, FUNCTION, STANDARD or GLOBALS
-    routine: str = ""  # the name of its code in Python
+    routine: str = ""  # a unique name for its code; for a standard block, a key of `ROUTINES`
     members: dict[str, Member] = field(default_factory=dict)  # by name in upper case
-    image: Frame = field(default_factory=list)
-    weight: int = 1
+    image: Frame = field(default_factory=list)  # the initial value of each slot
+    size: int = 1
+
+    @property
+    def parameters(self) -> list[Member]:
+        return [m for m in self.members.values() if m.section in ("VAR_INPUT", "VAR_IN_OUT", "VAR_OUTPUT")]
+
+    def hides(self, member: Member) -> bool:
+        """Whether a member cannot be reached from outside an instance."""
+        internal = self.kind == "STANDARD" and member.section == "VAR"
+        return internal or member.by_reference or member.section == "VAR_TEMP"
 
     def add(self, name: str, of: Type, section: str, *, by_reference: bool = False) -> Member:
         member = Member(name, of, section, len(self.image), by_reference=by_reference)
         self.members[name.upper()] = member
         self.image += (None,) if by_reference else of.initial
-        self.weight += 1 if by_reference else of.weight
+        self.size += 1 if by_reference else of.size
         return member
 
     def instance_type(self) -> Type:
-        seed = Seed(tuple(self.image))
-        return Type(self.name, "block", 0, (seed,), self.weight, layout=self, has_instances=True)
+        frame = InitialFrame(tuple(self.image))
+        return Type(self.name, "block", 0, (frame,), self.size, layout=self, has_instances=True)
 
 
-class Seed(NamedTuple):
-    """Stands in an initial image for the frame of an instance."""
+class InitialFrame(NamedTuple):
+    """The initial values of an instance's frame, as they are held in the image of its owner."""
 
     image: tuple[Any, ...]
 
 
-def grow(image: Frame | tuple[Any, ...], frames: list[Frame]) -> Frame:
-    """A fresh frame from an initial image. It and the frames inside it are added to `frames`."""
-    frames.append([grow(slot.image, frames) if isinstance(slot, Seed) else slot for slot in image])
+def new_frame(image: Frame | tuple[Any, ...], frames: list[Frame]) -> Frame:
+    """Build a frame from its initial values. Add it, and each frame inside it, to `frames`."""
+    frames.append([new_frame(v.image, frames) if isinstance(v, InitialFrame) else v for v in image])
     return frames[-1]
 
 

@@ -1,26 +1,29 @@
-"""A compiled Structured Text program."""
+"""A compiled program: the front end and the back end, put together."""
 
 from collections.abc import Sequence
 
-from tripbench.logic.st.compiler import Compiled, translate
-from tripbench.logic.st.instance import Instance
+from tripbench.logic.st.backend.instance import Instance
+from tripbench.logic.st.backend.python import PythonCode
+from tripbench.logic.st.frontend.check import build_tree
 from tripbench.logic.st.sources import Source
-from tripbench.logic.st.statements import Point
+from tripbench.logic.st.tree import ProgramTree
 from tripbench.logic.st.variables import Variables
 
 
 class Program:
-    def __init__(self, compiled: Compiled) -> None:
-        self._compiled = compiled
-        self.name = ", ".join(entry.type.name for entry in compiled.entries)
-        self.interval = compiled.interval  # the task's, in ns
-        self.variables = Variables(compiled)
-        self.points: Sequence[Point] = compiled.library.points or ()
+    """Compiles a tree. With `coverage`, each instance records which of `points` it reaches."""
+
+    def __init__(self, tree: ProgramTree, *, coverage: bool = False) -> None:
+        self.tree, self.interval = tree, tree.interval
+        self.name = ", ".join(entry.type.name for entry in tree.entries)
+        self._code = PythonCode(tree, coverage=coverage)
+        self.variables, self.points = Variables(tree), self._code.points
 
     def start(self) -> Instance:
-        return Instance(self._compiled, self.variables)
+        """Return a new running copy, as at power-up."""
+        return Instance(self.tree, self._code, self.variables)
 
 
 def compile_program(sources: Sequence[Source], *, coverage: bool = False) -> Program:
-    """Raises InputError with every error, each at file:line:column."""
-    return Program(translate(sources, coverage=coverage))
+    """Compile Structured Text. Raises `InputError`, which lists each error at its file:line:column."""
+    return Program(build_tree(sources), coverage=coverage)

@@ -1,4 +1,4 @@
-"""Finding and reading the files of a Structured Text program."""
+"""Finds and reads the files of a Structured Text program."""
 
 import os
 import re
@@ -9,9 +9,9 @@ from pathlib import Path
 from tripbench.errors import InputError
 from tripbench.files.text import MEGABYTE, read_text
 from tripbench.logic.st.containers.plcopen import plcopen_sources
-from tripbench.logic.st.containers.source import Source
 from tripbench.logic.st.containers.twincat import twincat_sources
 from tripbench.logic.st.containers.xml import parse_xml
+from tripbench.logic.st.frontend.tokens import Source
 
 __all__ = ["CODESYS_PRAGMA", "Source", "read_sources"]
 
@@ -23,7 +23,7 @@ _MOST_FILES = 5000
 
 
 def read_sources(paths: Iterable[Path]) -> list[Source]:
-    """The Structured Text in these files and folders, in order. Raises `InputError`."""
+    """Return the Structured Text in these files and folders, in order. Raises `InputError`."""
     files: dict[str, Path] = {}
     for path in paths:
         for file in _files_in(path) if os.path.isdir(path) else [path]:  # noqa: PTH112 (it never raises)
@@ -35,7 +35,7 @@ def read_sources(paths: Iterable[Path]) -> list[Source]:
 
 
 def _asks_for_codesys(source: Source) -> bool:
-    """Plain text does not say whose compiler it was written for, unless it has our pragma."""
+    """Whether a source has the pragma that says it was written for CODESYS."""
     pragmas = list(_PRAGMA.finditer(source.text))
     for pragma in pragmas:
         if pragma[1].strip(": \t").lower() != "codesys":
@@ -48,7 +48,7 @@ def _files_in(folder: Path) -> list[Path]:
     files = []
     for file in _walk(folder):
         # Reports and a vendor's settings are XML too.
-        if file.suffix.lower() != ".xml" or _is_program_xml(file):
+        if file.suffix.lower() != ".xml" or re.search(r"plcopen\.org/xml|<TcPlcObject", read_text(file)):
             files.append(file)
         if len(files) > _MOST_FILES:
             raise InputError(
@@ -68,10 +68,6 @@ def _walk(folder: Path) -> Iterator[Path]:
         for name in sorted(names):
             if name.lower().endswith(_SUFFIXES) and not name.startswith("."):
                 yield Path(parent, name)
-
-
-def _is_program_xml(file: Path) -> bool:
-    return re.search(r"plcopen\.org/xml|<TcPlcObject", read_text(file)) is not None
 
 
 def _read(file: Path) -> list[Source]:

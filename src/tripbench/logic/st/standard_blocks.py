@@ -47,12 +47,12 @@ def _pulse(timer: Frame, now: int) -> None:
     timer[Q] = timer[PHASE] == TIMING
 
 
-def _set_wins(latch: Frame) -> None:
+def _set_dominant(latch: Frame) -> None:
     set_, reset, state = latch
     latch[2] = set_ or (state and not reset)
 
 
-def _reset_wins(latch: Frame) -> None:
+def _reset_dominant(latch: Frame) -> None:
     set_, reset, state = latch
     latch[2] = not reset and (set_ or state)
 
@@ -101,8 +101,8 @@ def _block(name: str, routine: str, *sections: str) -> Type:
 TIMERS = {"TON": _on_delay, "TOF": _off_delay, "TP": _pulse}
 ROUTINES: dict[str, Callable[..., None]] = {
     **TIMERS,
-    "SR": _set_wins,
-    "RS": _reset_wins,
+    "SR": _set_dominant,
+    "RS": _reset_dominant,
     "R_TRIG": _rising,
     "F_TRIG": _falling,
     "CTU": _count_up,

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
 
-from tripbench.logic.st.compiler import Compiled
 from tripbench.logic.st.datatypes import Member, Type
 from tripbench.logic.st.standard_blocks import TIMERS
+from tripbench.logic.st.tree import ProgramTree
 
 Route = tuple[int, ...]  # a slot in the globals, then one in each instance's frame on the way
 
@@ -24,7 +24,7 @@ class Variable(NamedTuple):
 
     @property
     def spellings(self) -> list[str]:
-        """Each way to name it in a rig, a trace or a command."""
+        """The names by which a rig, a trace or a command can refer to it."""
         return [each for each in (self.name, self.address, self.qualified) if each]
 
 
@@ -43,32 +43,30 @@ def _root(path: str) -> str:
 
 
 class Variables(Mapping[str, Variable]):
-    """By path, in any letter case. A global that the entry program hides has its list's name in front."""
+    """Variables by path, in any letter case. A global that the main program hides is named `GVL.name`."""
 
-    def __init__(self, compiled: Compiled) -> None:
+    def __init__(self, tree: ProgramTree) -> None:
         self._slots: dict[str, Slot] = {}
-        self._all_elapsed = compiled.library.any_elapsed_is_read
-        self.timers_read: list[Route] = []  # the timers whose ET the program reads
+        self.timers: list[tuple[Member, Route]] = []  # each timer, with its declaration
         self._hidden: dict[str, str] = {}  # the paths of hidden globals, by their own names
-        several = len(compiled.entries) > 1
-        for entry in compiled.entries:
+        several = len(tree.entries) > 1
+        for entry in tree.entries:
             self._owner = None if several else entry.name  # what qualifies the variables being added
             self._add_members(f"{entry.name}." if several else "", entry.type, (entry.offset, 0), None)
         local = set(map(_root, self._slots))
-        for key, member in compiled.library.globals.members.items():
-            path, self._owner = member.name, compiled.library.global_lists.get(key)
+        for key, member in tree.globals.members.items():
+            path, self._owner = member.name, tree.global_lists.get(key)
             if member.section != "PROGRAM":
                 if key in local:
                     path, self._owner = f"{self._owner}.{path}", None
                     self._hidden[key] = path
                 self._add(path, member.type, (member.offset,), member, member)
-            elif member not in compiled.entries:
+            elif member not in tree.entries:
                 self._add_members(f"{path}.", member.type, (member.offset, 0), None)
 
     def _add_members(self, prefix: str, of: Type, route: Route, root: Member | None) -> None:
         for member in of.layout.members.values() if of.layout else ():
-            private = of.layout and of.layout.kind == "STANDARD" and member.section == "VAR"
-            if not (private or member.by_reference or member.section == "VAR_TEMP"):
+            if of.layout and not of.layout.hides(member):
                 inner = (*route[:-1], route[-1] + member.offset)
                 self._add(prefix + member.name, member.type, inner, member, root or member)
 
@@ -79,8 +77,8 @@ class Variables(Mapping[str, Variable]):
                 inner = (*route[:-1], route[-1] + count * len(of.element.initial))
                 self._add(f"{path}[{','.join(map(str, index))}]", of.element, inner, member, root)
         elif of.layout:
-            if of.layout.routine in TIMERS and (member.elapsed_is_read or self._all_elapsed):
-                self.timers_read.append(route)
+            if of.layout.routine in TIMERS:
+                self.timers.append((member, route))
             self._add_members(f"{path}.", of, (*route, 0) if of.kind == "block" else route, root)
         else:
             address = None if member.type.compound else member.address
@@ -90,7 +88,7 @@ class Variables(Mapping[str, Variable]):
             self._slots.setdefault(_key(path), Slot(variable, of, route))
 
     def hidden_by(self, path: str) -> str | None:
-        """The global that this path would start with, if the entry program did not have its own."""
+        """If the main program's variable at this path hides a global, return the global's path."""
         return self._hidden.get(_root(path))
 
     def slot(self, path: str) -> Slot:

@@ -1,1 +1,1 @@
-"""How a user's program meets a project's signals."""
+"""Connects a user's program to a project's signals, or to a trace."""

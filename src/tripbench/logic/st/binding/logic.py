@@ -1,4 +1,4 @@
-"""A running program, as the solver of a project."""
+"""Runs a program as the solver of a project."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -6,8 +6,8 @@ from itertools import compress, count
 from operator import ne
 
 from tripbench.logic.contract import OVERWRITTEN, Event, Scan
+from tripbench.logic.st.backend.instance import Instance, Plain
 from tripbench.logic.st.binding.wires import quality_flag
-from tripbench.logic.st.instance import Instance, Plain
 from tripbench.spec.project import Project
 from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import BUTTONS, Signal, Value
@@ -33,12 +33,12 @@ class BoundLogic:
         self._overwritten: set[str] = set()
         self._outputs = [wire for wire in wires.values() if wire.signal.direction == "out"]
         self._read_outputs = instance.reader([wire.point.address for wire in self._outputs])
-        self._shown: list[Plain] = [""] * len(self._outputs)  # unlike any value, so the first scan tells all
+        self._shown: list[Plain] = [""] * len(self._outputs)  # so that the first scan reports every output
         self._unsent: dict[str, float | str] = {
             tag: output.safe_value for tag, output in project.outputs.items() if tag not in wires
         }
         signals = (name for name, wire in inputs.items() if wire.signal.attribute != "bad")
-        self._give({name: 0 if name in self._buttons else None for name in signals})
+        self._write_inputs({name: 0 if name in self._buttons else None for name in signals})
 
     @property
     def hits(self) -> bytes:
@@ -49,7 +49,7 @@ class BoundLogic:
 
     def scan(self, now: int, changes: Mapping[str, Value]) -> Scan:
         if changes:
-            self._give(changes)
+            self._write_inputs(changes)
         self._instance.scan(now)
         result, self._unsent = self._unsent, {}
         shown = self._read_outputs()
@@ -57,10 +57,10 @@ class BoundLogic:
             wire = self._outputs[place]
             result[wire.signal.name] = int(bool(shown[place]) != wire.point.invert)
         self._shown = shown
-        overwritten = _differing(self._read_inputs(), self._given)
+        overwritten = _differing(self._read_inputs(), self._written)
         return Scan(result, [event for place in overwritten if (event := self._restore(place, now))])
 
-    def _give(self, changes: Mapping[str, Value]) -> None:
+    def _write_inputs(self, changes: Mapping[str, Value]) -> None:
         values: dict[str, Plain] = {}
         for name, value in changes.items():
             if name not in self._inputs:
@@ -76,12 +76,12 @@ class BoundLogic:
                 value = bool(pressed)
             values[path] = to_raw(value)
         self._instance.write(values)
-        self._given = self._read_inputs()
+        self._written = self._read_inputs()
 
     def _restore(self, place: int, now: int) -> Event | None:
-        """A PLC reads its inputs afresh for every scan. Only the first overwriting of each is an event."""
+        """Restore an input that the program overwrote, as a PLC would. The first time, return an event."""
         path = self._paths[place]
-        self._instance.write({path: self._given[place]})
+        self._instance.write({path: self._written[place]})
         if path in self._overwritten:
             return None
         self._overwritten.add(path)
@@ -95,7 +95,7 @@ def _differing(new: list[Plain], old: list[Plain]) -> Iterator[int]:
 
 
 def _bad_value(project: Project, signal: Signal, only_a_gate: bool) -> float:
-    """What stands for bad quality, which a variable cannot carry."""
+    """Return the value that replaces a signal with bad quality, since a variable has no quality."""
     if device := project.inputs.get(signal.name):
         return device.from_current(0) if device.analog else 1 if only_a_gate else device.trip_when
     return int(signal.attribute == "manual_trip")

@@ -1,4 +1,4 @@
-"""The variable that stands for a signal, unless the rig names another."""
+"""The default name of each signal's variable. A rig file can give another."""
 
 import re
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ def variable_name(signal: str) -> str:
 
 
 def variable_names(signals: Iterable[str]) -> dict[str, str]:
-    """Each signal's variable. Raises `InputError` if two would share one, in any letter case."""
+    """Return each signal's variable name. Raises `InputError` if two match, ignoring case."""
     names = {signal: variable_name(signal) for signal in signals}
     owners: dict[str, str] = {}
     clashes = [

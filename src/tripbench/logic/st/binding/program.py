@@ -15,7 +15,7 @@ from tripbench.spec.variables import MappedVariable
 
 
 class Binding:
-    """Makes the program's `Logic`, and gathers what every copy reached. Raises `InputError`.
+    """Compiles and wires a program. Each call returns a new running `Logic`. Raises `InputError`.
 
     It is pickled as its sources, and compiled again by the process that scans it.
     """
@@ -46,7 +46,7 @@ class Binding:
 
     @property
     def hash(self) -> str:
-        """Of the text alone, so that moving the files or changing their line ends keeps it."""
+        """The hash of the text alone. Moving the files or changing their line ends does not change it."""
         texts = [source.text.splitlines() for source in self.sources]
         return hashlib.sha256(json.dumps(texts).encode()).hexdigest()
 
@@ -58,7 +58,7 @@ class Binding:
         self._hits |= int.from_bytes(hits, "little")
 
     def hits(self) -> bytes:
-        """For each of the program's points, whether any copy has reached it."""
+        """Return a byte for each coverage point: 1 if any running copy has reached it."""
         if self._latest:
             self.add_hits(self._latest.hits)
         return self._hits.to_bytes(len(self.program.points), "little")

@@ -1,4 +1,4 @@
-"""What a user should know about how a program meets a project."""
+"""Warnings about how a program's variables match a project's signals."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -21,12 +21,8 @@ _TIME_CONVERSION = re.compile(r"\b(?:TIME_TO_\w+|(?:\w+_)?TO_TIME)(?=\s*\()", re
 def review(project: Project, program: Program, wires: Mapping[str, Wire]) -> Iterator[str]:
     signals = project_signals(project)
     missing = [signal for name, signal in signals.items() if name not in wires and signal.kind != "text"]
-    needed = [
-        s.name
-        for s in missing
-        if s.attribute in ("", "manual_trip")
-        or (s.attribute == "reset" and project.sifs[s.tag].reset != "auto")
-    ]
+    resets = {f"{tag}.reset" for tag, sif in project.sifs.items() if sif.reset != "auto"}
+    needed = [s.name for s in missing if s.attribute in ("", "manual_trip") or s.name in resets]
     if needed:
         names = (f"{name} ({variable_name(name)})" for name in needed)
         yield f"The program has no variable for these signals, so they are unavailable: {first_few(names)}."
@@ -50,7 +46,7 @@ def review(project: Project, program: Program, wires: Mapping[str, Wire]) -> Ite
 
 
 def time_conversions(sources: Iterable[Source]) -> Iterator[str]:
-    """Plain text does not say whose compiler it was written for, and they differ by a factor of 1,000."""
+    """Warn of TIME conversions in plain text. Compilers disagree on their unit by a factor of 1,000."""
     for source in sources:
         if not source.from_codesys and (match := _TIME_CONVERSION.search(source.text)):
             yield (
@@ -65,7 +61,7 @@ def _letters(name: str) -> str:
 
 
 def shows_bad_quality(project: Project, wires: Mapping[str, Wire], tag: str) -> bool:
-    """Whether a correct program treats what stands for bad quality as the SRS treats bad quality."""
+    """Whether a correct program treats the value that replaces bad quality as the SRS treats bad quality."""
     if quality_flag(wires, tag):
         return True
     device = project.inputs[tag]

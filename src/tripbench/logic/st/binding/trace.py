@@ -1,4 +1,4 @@
-"""A program on its own, with a trace's columns as its variables."""
+"""Runs a program without a project. The columns of a trace set its variables."""
 
 import struct
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,9 @@ from functools import partial
 from tripbench.files.problems import quoted
 from tripbench.files.tables import Table
 from tripbench.logic.contract import Scan
+from tripbench.logic.st.backend.instance import Plain
 from tripbench.logic.st.binding.wires import is_output, variables_by_key
 from tripbench.logic.st.datatypes import ELEMENTARY
-from tripbench.logic.st.instance import Plain
 from tripbench.logic.st.program import Program
 from tripbench.logic.st.variables import Variable
 from tripbench.spec.signals import Value
@@ -22,21 +22,19 @@ _LARGEST_REAL = 3.4028235e38
 
 
 def program_columns(program: Program) -> dict[str, CellReader]:
-    """How to read each variable that a trace may set, by each of its spellings."""
+    """Return a cell reader for each variable that a trace may set, under each of the variable's names."""
     known = variables_by_key(program)
     keys = (key for variable in program.variables.values() for key in variable.spellings)
     return {key: partial(_read, known[key.upper()]) for key in keys if not known[key.upper()].constant}
 
 
 def _read(variable: Variable, table: Table, cell: str) -> float:
-    """An enumeration's value is its place in the list."""
+    """Read a cell as a number. For an enumeration, that is the value's position in the list."""
     kind = variable.type
     if variable.values:
-        names = [name.upper() for name in variable.values]
+        names, choices = [name.upper() for name in variable.values], first_few(variable.values)
         if (name := cell.rpartition("#")[2].upper()) not in names:
-            raise ValueError(
-                f"{quoted(cell)} is no value of {kind}; choose from {first_few(variable.values)}"
-            )
+            raise ValueError(f"{quoted(cell)} is no value of {kind}; choose from {choices}")
         return names.index(name)
     if kind == "BOOL":
         return read_boolean(table, cell)
@@ -58,7 +56,7 @@ def _read(variable: Variable, table: Table, cell: str) -> float:
 
 
 def _show(variable: Variable, value: Plain) -> str:
-    """The shortest text that reads back as the same value."""
+    """Return the shortest text that reads back as the same value."""
     if isinstance(value, str):
         return value
     if variable.type == "TIME":
@@ -89,19 +87,11 @@ class TracedProgram:
         self.now = now
         for column, value in changes.items():
             variable = self._columns[column]
-            self._held[variable.name] = _plain(variable, value or 0)
-        self._instance.write(self._held)  # a row holds, whatever the program writes
+            self._held[variable.name] = variable.values[int(value or 0)] if variable.values else value or 0
+        self._instance.write(self._held)  # the trace's values replace any that the program wrote
         self._instance.scan(now)
         return Scan({variable.name: _show(variable, read()) for variable, read in self._watched}, [])
 
     def stopped(self) -> list[str]:
-        """The watched values of a solver that has stopped: outputs off, and the rest unknown."""
+        """Return the watched values after a fault: outputs are off, and the rest are unknown."""
         return ["0" if is_output(v) and not v.values else "bad" for v, _ in self._watched]
-
-
-def _plain(variable: Variable, value: float) -> Plain:
-    if variable.values:
-        return variable.values[int(value)]
-    if variable.type == "BOOL":
-        return bool(value)
-    return float(value) if variable.type in ("REAL", "LREAL") else int(value)

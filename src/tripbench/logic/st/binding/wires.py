@@ -34,7 +34,7 @@ def is_output(variable: Variable) -> bool:
 
 
 def variables_by_key(program: Program) -> dict[str, Variable]:
-    """By every spelling, in upper case. A variable's own path comes before another's spelling."""
+    """Return the variables under each of their names, in upper case. If names clash, a path wins."""
     variables = list(program.variables.values())
     spelt = {key.upper(): v for v in reversed(variables) for key in v.spellings}
     return spelt | {v.name.upper(): v for v in variables}
@@ -43,7 +43,7 @@ def variables_by_key(program: Program) -> dict[str, Variable]:
 def wire_program(
     project: Project, program: Program, mapping: Mapping[str, MappedVariable]
 ) -> dict[str, Wire]:
-    """A wire for each signal that has a variable; its point's address is that variable's path."""
+    """Return a wire for each signal that has a variable, addressed by its path. Raises `InputError`."""
     signals = project_signals(project)
     variable_names(name for name in signals if name not in mapping or not mapping[name].name)
     known, problems = variables_by_key(program), Problems(f"program {program.name}")
@@ -80,7 +80,7 @@ def wire_program(
 def _quality_flags(
     project: Project, wires: Mapping[str, Wire], known: Mapping[str, Variable]
 ) -> dict[str, Wire]:
-    """A spare BOOL input `PT_1_bad` is the wire `PT-1.bad`: TRUE while PT-1 has bad quality."""
+    """Wire each unused BOOL input such as `PT_1_bad`, which is TRUE while PT-1 has bad quality."""
     used, flags = {wire.point.address for wire in wires.values()}, {}
     for name, wire in wires.items():
         flag = wire.signal._replace(name=f"{name}.bad", attribute="bad", kind="boolean")

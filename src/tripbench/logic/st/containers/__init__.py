@@ -1,1 +1,1 @@
-"""Vendors' files that hold Structured Text."""
+"""Reads the Structured Text out of vendors' files."""

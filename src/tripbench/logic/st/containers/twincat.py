@@ -1,15 +1,15 @@
-"""TwinCAT's files: .TcPOU, .TcDUT, .TcGVL and the task's .TcTTO."""
+"""Reads TwinCAT's files: .TcPOU, .TcDUT, .TcGVL and the task's .TcTTO."""
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
-from tripbench.logic.st.containers.source import Source
+from tripbench.errors import InputError
 from tripbench.logic.st.containers.xml import Node, body_of
+from tripbench.logic.st.frontend.tokens import Listing, Source
 
 _WITHOUT_LOGIC = ("Declaration", "Implementation", "LineIds", "Folder", "ObjectProperties")
-_TOKEN = re.compile(r"\(\*|\*\)|\w+|\S")
-_SKIPPED = re.compile(r"//[^\n]*|\{[^{}]*\}|/\*.*?(\*/|\Z)", re.DOTALL)
 
 
 def twincat_sources(root: Node) -> Iterator[Source]:
@@ -31,24 +31,17 @@ def _pou(node: Node) -> list[Source]:
     for member in node.children:
         if member.tag not in _WITHOUT_LOGIC:
             member.refuse(f"the {member.tag.lower()} {name}.{member.get('Name')}")
-    kind = _first_word(declaration.text())
+    kind = _first_word(declaration)
     if kind not in ("PROGRAM", "FUNCTION_BLOCK", "FUNCTION"):
         declaration.fail(f"the declaration of {name} must start with PROGRAM, FUNCTION_BLOCK or FUNCTION")
     body = body_of(node, name, node.find_all("Implementation/*"))
     return [declaration.code(), body, body.followed_by(f"END_{kind}")]
 
 
-def _first_word(text: str) -> str:
-    """Past any comments and pragmas, in upper case."""
-    depth = place = 0
-    while token := _TOKEN.search(text, place):
-        place = token.end()
-        if token[0] in ("(*", "*)"):
-            depth += 1 if token[0] == "(*" else -1
-        elif depth == 0:
-            if not (skipped := _SKIPPED.match(text, token.start())):
-                return token[0].upper()
-            place = skipped.end()
+def _first_word(declaration: Node) -> str:
+    tokens = Listing([declaration.code()]).tokens()
+    with suppress(InputError, StopIteration):  # a comment that never ends, or nothing but comments
+        return next(tokens).upper()
     return ""
 
 

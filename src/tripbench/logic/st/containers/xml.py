@@ -1,4 +1,4 @@
-"""A vendor's XML file as a tree that remembers its lines."""
+"""Reads a vendor's XML file into a tree of elements, each with its line number."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from tripbench.errors import InputError
-from tripbench.logic.st.containers.source import Source
+from tripbench.logic.st.frontend.tokens import Source
 
 _DEEPEST = 100
 _MOST_ELEMENTS = 1_000_000
@@ -54,11 +54,9 @@ class Node:
             yield from child.descendants()
 
     def name(self, attribute: str = "name") -> str:
-        if not re.fullmatch(r"[^\W\d][\w.]*", self.get(attribute)):
-            self.fail(
-                f"the {attribute} of <{self.tag}> is {self.get(attribute)[:60]!r}, which is not an identifier"
-            )
-        return self.get(attribute)
+        if not re.fullmatch(r"[^\W\d][\w.]*", name := self.get(attribute)):
+            self.fail(f"the {attribute} of <{self.tag}> is {name[:60]!r}, which is not an identifier")
+        return name
 
     def text(self) -> str:
         inner = "".join(part if isinstance(part, str) else part.text() for part in self.content)
@@ -66,14 +64,12 @@ class Node:
         return ended.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
     def source(self, text: str) -> Source:
-        """Text that stands for this element."""
+        """Return generated Structured Text, placed at this element's line."""
         return Source(self.file, text, self.line)
 
     def code(self) -> Source:
-        """The Structured Text that this element holds."""
-        if len(self.children) == 1 and not any(
-            isinstance(part, str) and part.strip() for part in self.content
-        ):
+        """Return the Structured Text that this element holds."""
+        if len(self.children) == 1 and not any(isinstance(p, str) and p.strip() for p in self.content):
             return self.children[0].code()
         return Source(self.file, self.text(), self.text_line or self.line)
 
@@ -87,7 +83,7 @@ class Node:
 
 
 def body_of(pou: Node, name: str, implementations: list[Node]) -> Source:
-    """The ST among a POU's implementations. Any other language is refused."""
+    """Return a POU's body in Structured Text. Raises `InputError` for any other language."""
     for node in implementations:
         if node.tag != "ST":
             node.refuse(f"the body of {name}, in {_LANGUAGES.get(node.tag, node.tag)},")
@@ -135,9 +131,6 @@ def parse_xml(file: str, text: str) -> Node:
     try:
         builder.parser.Parse(moved, True)
     except expat.ExpatError as error:
-        raise InputError(
-            f"{file}:{error.lineno}:{error.offset + 1}: the XML is damaged "
-            f"({expat.ErrorString(error.code)}); "
-            "export the file again"
-        ) from None
+        damage = f"the XML is damaged ({expat.ErrorString(error.code)}); export the file again"
+        raise InputError(f"{file}:{error.lineno}:{error.offset + 1}: {damage}") from None
     return builder.open[0].children[0]

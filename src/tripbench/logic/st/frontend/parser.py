@@ -1,14 +1,13 @@
-"""The grammar, and what to say when a program does not fit it."""
+"""The grammar of Structured Text, and the messages for syntax errors."""
 
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import pairwise
-from typing import cast
+from typing import Any
 
 from lark import Lark, Token, UnexpectedToken
-from lark.lexer import Lexer
 
-from tripbench.logic.st.tokens import CONFIGURATION_WORDS, KEYWORDS, SYMBOLS, Listing, Syntax, position
+from tripbench.logic.st.frontend.tokens import KEYWORDS, SYMBOLS, TASK_WORDS, Listing, Syntax, position
 
 MAX_DEPTH = 120
 
@@ -80,14 +79,10 @@ arguments: _OPEN (argument (_COMMA argument)* _COMMA?)? _CLOSE
    | NOT NAME _ARROW reference -> inverted
 """
 _CLASSES = {"NAME": "a name", "NUMBER": "a value", "ADDRESS": "an address", "SECTION": "VAR"}
-_UNIT_ENDS = {
-    "VAR_GLOBAL": "END_VAR",
-    **{word: f"END_{word}" for word in ("PROGRAM", "FUNCTION_BLOCK", "FUNCTION", "TYPE", "CONFIGURATION")},
-}
-_NESTED = {  # what may start inside each kind of unit
-    **dict.fromkeys(("PROGRAM", "FUNCTION_BLOCK", "FUNCTION"), ("VAR_GLOBAL",)),
-    "CONFIGURATION": ("VAR_GLOBAL", "PROGRAM"),
-}
+_POUS = ("PROGRAM", "FUNCTION_BLOCK", "FUNCTION")
+_UNIT_ENDS = {"VAR_GLOBAL": "END_VAR"} | {word: f"END_{word}" for word in (*_POUS, "TYPE", "CONFIGURATION")}
+# The units that may start inside each kind of unit.
+_NESTED = {**dict.fromkeys(_POUS, ("VAR_GLOBAL",)), "CONFIGURATION": ("VAR_GLOBAL", "PROGRAM")}
 _ACCESS = ("PUBLIC", "INTERNAL", "FINAL")
 _STATEMENT_MARKS = ("_ASSIGN", "_SEMI", "_COMMA", "THEN", "DO")
 _FEATURES = {
@@ -113,34 +108,24 @@ def unsupported(word: str) -> str | None:
     return feature and f"{word.upper()} is not supported: Tripbench does not run {feature}"
 
 
-class _Tokens(Lexer):
-    """Hands the parser tokens that are already made."""
-
-    def __init__(self, _configuration: object) -> None:
-        pass
-
-    def lex(self, tokens: Iterable[Token]) -> Iterator[Token]:  # type: ignore[override]
-        return iter(tokens)
-
-
 @cache
 def _parser() -> Lark:
-    others = ("DURATION", "PREFIX", "BIT")
-    terminals = sorted({*KEYWORDS.values(), *SYMBOLS.values(), *CONFIGURATION_WORDS, *_CLASSES, *others})
-    return Lark(
-        f"{_GRAMMAR}\n%declare {' '.join(terminals)}", parser="lalr", lexer=_Tokens, tree_class=Syntax
-    )
+    terminals = {*KEYWORDS.values(), *SYMBOLS.values(), *TASK_WORDS, *_CLASSES, "DURATION", "PREFIX", "BIT"}
+    grammar = f"{_GRAMMAR}\n%declare {' '.join(sorted(terminals))}"
+    return Lark(grammar, parser="lalr", lexer="basic", tree_class=Syntax)
 
 
 def parse(listing: Listing) -> list[Syntax]:
-    """One tree for each top-level unit. Each is parsed alone, so an error in one hides none in another."""
+    """Return a syntax tree for each top-level unit. Each is parsed alone, so each can report an error."""
     trees = []
-    for unit in _units(listing.tokens()):
-        unit = _without_access(unit)
+    for unit in map(_without_access, _units(listing.tokens())):
+        parser: Any = _parser().parse_interactive("")  # fed with our own tokens
         try:
-            trees.append(cast(Syntax, _parser().parse(unit)))
+            for token in unit:
+                parser.feed_token(token)
+            trees.append(parser.feed_eof())
         except UnexpectedToken as error:
-            listing.report(*_explain(error, unit))
+            listing.report(*_explain(error.token, parser.accepts() or error.expected, unit))
         else:
             _check_depth(trees[-1], listing)
     listing.raise_errors()
@@ -163,7 +148,7 @@ def _units(tokens: Iterable[Token]) -> Iterator[list[Token]]:
 
 
 def _without_access(unit: list[Token]) -> list[Token]:
-    """CODESYS writes `FUNCTION_BLOCK PUBLIC name`, which changes nothing that runs."""
+    """Drop the PUBLIC from CODESYS's `FUNCTION_BLOCK PUBLIC name`. It does not change what runs."""
     while unit[0].type == "FUNCTION_BLOCK" and [token.type for token in unit[1:3]] == ["NAME", "NAME"]:
         if unit[1].upper() not in _ACCESS:
             break
@@ -171,16 +156,13 @@ def _without_access(unit: list[Token]) -> list[Token]:
     return unit
 
 
-def _explain(error: UnexpectedToken, unit: list[Token]) -> tuple[int, str]:
-    found, end = error.token, _UNIT_ENDS.get(unit[0].type)
+def _explain(found: Token, accepted: set[str], unit: list[Token]) -> tuple[int, str]:
+    end = _UNIT_ENDS.get(unit[0].type)
     if found.type == "$END" or (found.type == "VAR_GLOBAL" and unit[-1].type != end):
         return position(unit[0]), f"this {unit[0].upper()} has no {end}"
     at = position(found)
-    if found.type in _UNSUPPORTED_TOKENS:
-        return (
-            at,
-            f"{str(found)!r} is not supported: Tripbench does not run {_UNSUPPORTED_TOKENS[found.type]}",
-        )
+    if feature := _UNSUPPORTED_TOKENS.get(found.type):
+        return at, f"{str(found)!r} is not supported: Tripbench does not run {feature}"
     if found.type == "ADDRESS":
         return at, f"an address is not supported here: declare `name AT {found} : type;` and use the name"
     before = [token for token in unit if position(token) < at]
@@ -188,21 +170,19 @@ def _explain(error: UnexpectedToken, unit: list[Token]) -> tuple[int, str]:
     for token in (found, *reversed(before[-3:])):
         if token.upper() not in declared and (refusal := unsupported(token)):
             return position(token), refusal
-    if habit := _vendors_habit(unit, len(before)):
-        return at, habit
-    spelling = {word: word for word in (*KEYWORDS, *CONFIGURATION_WORDS)} | _CLASSES
+    if advice := _codesys_advice(unit, len(before)):
+        return at, advice
+    spelling = {word: word for word in (*KEYWORDS, *TASK_WORDS)} | _CLASSES
     spelling |= {kind: f"'{text}'" for text, kind in SYMBOLS.items() if kind.startswith("_")}
-    accepted = error.accepts or error.expected
-    wanted = sorted(
-        spelling[kind] for kind in accepted - {"AND", "OR", "XOR", "MOD", "NOT"} if kind in spelling
-    )
+    accepted = accepted - {"AND", "OR", "XOR", "MOD", "NOT"}
+    wanted = sorted(spelling[kind] for kind in accepted if kind in spelling)
     if len(wanted) > 6:
         wanted = ["a statement", *(word for word in wanted if word.startswith(("END_", "UNTIL")))]
     return at, f"unexpected {str(found)!r}: expected {' or '.join(wanted)}"
 
 
-def _vendors_habit(unit: list[Token], place: int) -> str | None:
-    """What to write in place of a CODESYS extension that stops the parser at this token."""
+def _codesys_advice(unit: list[Token], place: int) -> str | None:
+    """If a CODESYS extension stopped the parser at this token, say what to write instead."""
     found, last = unit[place], unit[max(place - 2, 0) : place]
     if found.upper() in ("S", "R") and unit[place + 1 : place + 2] == ["="]:
         value = "TRUE" if found.upper() == "S" else "FALSE"
@@ -221,4 +201,4 @@ def _check_depth(tree: Syntax, listing: Listing) -> None:
         level = [child for node in level for child in node.children if isinstance(child, Syntax)]
     if level:
         tokens = (child for node in level for child in node.children if isinstance(child, Token))
-        listing.report(position(next(tokens, tree)), f"this is nested more than {MAX_DEPTH} levels deep")
+        listing.report(next(tokens, tree), f"this is nested more than {MAX_DEPTH} levels deep")

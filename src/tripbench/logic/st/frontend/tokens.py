@@ -1,27 +1,48 @@
-"""Splits Structured Text into tokens, and turns a token back into its file, line and column."""
+"""Source text: splits it into tokens, finds a token's place, and collects the errors found in it."""
 
 import re
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from typing import Any, cast
 
 from lark import Token, Tree
 
 from tripbench.errors import InputError
-from tripbench.logic.st.sources import Source
+from tripbench.logic.st.tree import Place
+
+
+@dataclass(frozen=True)
+class Source:
+    """A stretch of Structured Text, and the file and line where it starts."""
+
+    name: str
+    text: str
+    first_line: int = 1
+    list_name: str = ""  # of the global variable list that it starts, for `GVL.name`; by default the file's
+    from_codesys: bool = False  # or from a relative, such as TwinCAT
+
+    def line_at(self, offset: int) -> int:
+        return self.first_line + self.text.count("\n", 0, offset)
+
+    def followed_by(self, text: str) -> "Source":
+        """Return more text, as if it stood on the last line of this."""
+        return Source(self.name, text, self.line_at(len(self.text.rstrip())))
 
 
 class Syntax(Tree[Any]):
     children: list[Any]  # trees, tokens or None, in the order that the rule gives
 
     def each(self, rule: str) -> "list[Syntax]":
-        """Every tree of that rule in this one."""
+        """Return every subtree that this rule of the grammar made."""
         return cast("list[Syntax]", list(self.find_data(rule)))
 
 
-Node = Syntax | Token
+Parsed = Syntax | Token
+Where = Parsed | Place | int  # where an error is; a number is an offset in the listing
 
 MAX_CHARACTERS = 5_000_000
 MAX_TOKEN = 200
@@ -31,36 +52,15 @@ _WORDS = """PROGRAM END_PROGRAM FUNCTION_BLOCK END_FUNCTION_BLOCK FUNCTION END_F
 END_STRUCT CONFIGURATION END_CONFIGURATION ARRAY OF AT END_VAR IF THEN ELSIF ELSE END_IF CASE END_CASE FOR TO
 BY DO END_FOR WHILE END_WHILE REPEAT UNTIL END_REPEAT EXIT CONTINUE RETURN AND OR XOR NOT MOD VAR_GLOBAL"""
 _SECTIONS = "VAR VAR_INPUT VAR_OUTPUT VAR_IN_OUT VAR_TEMP VAR_EXTERNAL"
-KEYWORDS = (
-    {word: word for word in _WORDS.split()}
-    | dict.fromkeys(_SECTIONS.split(), "SECTION")
-    | dict.fromkeys(("CONSTANT", "RETAIN", "NON_RETAIN", "PERSISTENT"), "QUALIFIER")
-    | {"TRUE": "TRUTH", "FALSE": "TRUTH", "AND_THEN": "AND", "OR_ELSE": "OR"}
-)
-# Elsewhere these are ordinary names: `On` is a common value of an enumeration.
-CONFIGURATION_WORDS = ("RESOURCE", "END_RESOURCE", "ON", "TASK", "WITH")
-SYMBOLS = {
-    ":=": "_ASSIGN",
-    "=>": "_ARROW",
-    "..": "_RANGE",
-    ".": "_DOT",
-    ",": "_COMMA",
-    ";": "_SEMI",
-    ":": "_COLON",
-    "(": "_OPEN",
-    ")": "_CLOSE",
-    "[": "_LEFT",
-    "]": "_RIGHT",
-    "**": "POWER",
-    "&": "AND",
-    "*": "TIMES",
-    "/": "TIMES",
-    "+": "SIGN",
-    "-": "SIGN",
-    "=": "EQUAL",
-    "<>": "EQUAL",
-    **dict.fromkeys(("<", ">", "<=", ">="), "ORDER"),
-}
+KEYWORDS = {word: word for word in _WORDS.split()} | dict.fromkeys(_SECTIONS.split(), "SECTION")
+KEYWORDS |= dict.fromkeys(("CONSTANT", "RETAIN", "NON_RETAIN", "PERSISTENT"), "QUALIFIER")
+KEYWORDS |= {"TRUE": "TRUTH", "FALSE": "TRUTH", "AND_THEN": "AND", "OR_ELSE": "OR"}
+# Outside a CONFIGURATION these are ordinary names: `On` is a common value of an enumeration.
+TASK_WORDS = ("RESOURCE", "END_RESOURCE", "ON", "TASK", "WITH")
+SYMBOLS = {":=": "_ASSIGN", "=>": "_ARROW", "..": "_RANGE", ".": "_DOT", ",": "_COMMA", ";": "_SEMI"}
+SYMBOLS |= {":": "_COLON", "(": "_OPEN", ")": "_CLOSE", "[": "_LEFT", "]": "_RIGHT"}
+SYMBOLS |= {"**": "POWER", "*": "TIMES", "/": "TIMES", "+": "SIGN", "-": "SIGN", "&": "AND"}
+SYMBOLS |= {"=": "EQUAL", "<>": "EQUAL", "<": "ORDER", ">": "ORDER", "<=": "ORDER", ">=": "ORDER"}
 _TOKEN = re.compile(
     r"""(?P<SKIP>[\s\ufeff\xa0\x1a]+|//[^\r\n]*)
     |(?P<COMMENT>\(\*|/\*|\{)
@@ -80,25 +80,30 @@ _COMMENT_MARKS = {"(*": re.compile(r"\(\*|\*\)"), "/*": re.compile(r"\*/"), "{":
 _CONDITIONAL = re.compile(r"\{\s*(IF|ELSIF|ELSE|END_IF|#?INCLUDE)\b", re.IGNORECASE)
 
 
-class Mistake(Exception):
-    """An error in the program. With no message, it follows from one that is already reported."""
+class CompileError(Exception):
+    """An error in the program. It has no message if its cause is an error that is already reported."""
 
-    def __init__(self, node: Node, message: str = "") -> None:
-        self.node, self.message = node, message
+    def __init__(self, at: Where, message: str = "") -> None:
+        self.at, self.message = at, message
 
 
-def first_token(node: Node) -> Token:
+def rule_of(node: Parsed) -> str:
+    """Return the grammar rule that made a tree, or the kind of a token."""
+    return node.type if isinstance(node, Token) else node.data
+
+
+def first_token(node: Parsed) -> Token:
     while isinstance(node, Syntax):
         node = next(child for child in node.children if child is not None)
     return node
 
 
-def position(node: Node) -> int:
+def position(node: Parsed) -> int:
     return first_token(node).start_pos or 0
 
 
 class Listing:
-    """All the sources end to end, and the errors found in them."""
+    """All the sources joined into one text, and the errors found in them."""
 
     def __init__(self, sources: Sequence[Source]) -> None:
         if sum(len(source.text) for source in sources) > MAX_CHARACTERS:
@@ -108,36 +113,67 @@ class Listing:
         self._text = "".join(self._texts)
         self._starts = [0, *accumulate(map(len, self._texts))]
         self._lines = [0, *(match.end() for match in re.finditer("\n", self._text))]
+        self._brackets: list[int] = []  # their offsets, since the parser drops them
         self._errors: set[tuple[int, str]] = set()
 
-    def source_at(self, offset: int) -> Source:
-        return self._sources[bisect_right(self._starts, offset) - 1]
+    def source_of(self, token: Token) -> Source:
+        return self._sources[bisect_right(self._starts, position(token)) - 1]
 
-    def locate(self, offset: int) -> tuple[str, int, int]:
+    def _locate(self, offset: int) -> tuple[str, int, int]:
         index = bisect_right(self._starts, offset) - 1
         source, line = self._sources[index], bisect_right(self._lines, offset)
         number = source.first_line + line - bisect_right(self._lines, self._starts[index])
         return source.name, number, offset - self._lines[line - 1] + 1
 
-    def rest_of_line(self, offset: int) -> str:
+    def place(self, at: Parsed, first: Parsed | None = None, last: Parsed | None = None) -> Place:
+        """Return the place of an expression. Its text is that of `at`, or runs from `first` to `last`."""
+        offset = position(at)
+        return Place(*self._locate(offset), offset, partial(self._text_of, first or at, last or at))
+
+    def line_place(self, node: Parsed) -> Place:
+        """Return the place of a statement. Its text is the rest of the line."""
+        at = position(node)
+        return Place(*self._locate(at), at, partial(self._rest_of_line, at))
+
+    def _rest_of_line(self, offset: int) -> str:
         return " ".join(self._text[offset : offset + MAX_TOKEN].partition("\n")[0].split())
 
-    def report(self, offset: int, message: str) -> None:
+    def _text_of(self, first: Parsed, last: Parsed) -> str:
+        """Return the text from one node to another, widened until its brackets match."""
+        start, end, depth = position(first), self._end_of(last), 0
+        before = following = bisect_left(self._brackets, start)
+        while following < len(self._brackets) and (depth or self._brackets[following] < end):
+            at, following = self._brackets[following], following + 1
+            depth, end = depth + (1 if self._text[at] in "([" else -1), max(end, at + 1)
+            if depth < 0:
+                before, depth, start = before - 1, 0, self._brackets[before - 1]
+        return " ".join(self._text[start:end].split())
+
+    def _end_of(self, node: Parsed) -> int:
+        if isinstance(node, Token):
+            return position(node) + len(node)
+        *_, last = (child for child in node.children if child is not None)
+        if isinstance(last, Syntax) and not last.children:  # `f()` has no token after its opening bracket
+            return self._brackets[bisect_left(self._brackets, self._end_of(node.children[0]))] + 1
+        return self._end_of(last)
+
+    def report(self, at: Where, message: str) -> None:
+        offset = at if isinstance(at, int) else at.offset if isinstance(at, Place) else position(at)
         self._errors.add((offset, message))
         if len(self._errors) >= MAX_ERRORS:
             self.raise_errors()
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
-        """Note a mistake and go on, so that one run shows them all."""
+        """Record a `CompileError` and carry on, so that one run shows every error."""
         try:
             yield
-        except Mistake as mistake:
-            if mistake.message:
-                self.report(position(mistake.node), mistake.message)
+        except CompileError as error:
+            if error.message:
+                self.report(error.at, error.message)
 
     def raise_errors(self) -> None:
-        lines = ["{}:{}:{}: {}".format(*self.locate(at), message) for at, message in sorted(self._errors)]
+        lines = ["{}:{}:{}: {}".format(*self._locate(at), message) for at, message in sorted(self._errors)]
         if len(lines) >= MAX_ERRORS:
             lines.append(f"Stopped after {MAX_ERRORS} errors.")
         if lines:
@@ -148,10 +184,12 @@ class Listing:
         for kind, text, offset in self._words():
             if kind == "SYMBOL":
                 kind = SYMBOLS[text]
+                if text in "([])":
+                    self._brackets.append(offset)
             elif kind == "NAME":
                 word = text.upper()
                 configuring = word == "CONFIGURATION" or (configuring and word != "END_CONFIGURATION")
-                kind = word if configuring and word in CONFIGURATION_WORDS else KEYWORDS.get(word, kind)
+                kind = word if configuring and word in TASK_WORDS else KEYWORDS.get(word, kind)
             if kind == "END_TYPE":  # vendors leave out the semicolon here, and after END_STRUCT
                 yield Token("_SEMI", text, offset)
             yield Token(kind, text, offset)

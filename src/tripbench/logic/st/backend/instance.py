@@ -7,10 +7,11 @@ from operator import getitem
 from typing import Any
 
 from tripbench.errors import InputError, LogicFault
-from tripbench.logic.st.compiler import Compiled
-from tripbench.logic.st.datatypes import Frame, Type, grow
+from tripbench.logic.st.backend.python import PythonCode, namespace
+from tripbench.logic.st.datatypes import Frame, Type, new_frame
+from tripbench.logic.st.operations import Fault
 from tripbench.logic.st.standard_blocks import ET, PHASE, PT, STARTED, TIMERS, TIMING
-from tripbench.logic.st.support import MAX_STEPS, Trap, namespace
+from tripbench.logic.st.tree import MAX_STEPS, ProgramTree
 from tripbench.logic.st.variables import Route, Slot, Variables
 from tripbench.wording import nearest
 
@@ -22,17 +23,18 @@ _Target = tuple[Frame, int, _Converter | None]  # not named, since a plain tuple
 class Instance:
     """The program's memory, from power-up."""
 
-    def __init__(self, compiled: Compiled, variables: Variables) -> None:
-        library = compiled.library
-        self.hits = bytearray(len(library.points or ()))  # hits[i] is 1 once Program.points[i] is reached
-        self._listing, self._variables = library.listing, variables
+    def __init__(self, tree: ProgramTree, code: PythonCode, variables: Variables) -> None:
+        self.hits = bytearray(len(code.points))  # hits[i] is 1 once Program.points[i] is reached
+        self._fault_places, self._variables = code.fault_places, variables
         self._frames: list[Frame] = []
-        self._globals = grow(library.globals.image, self._frames)
+        self._globals = new_frame(tree.globals.image, self._frames)
         self._names: dict[str, Any] = {**namespace(), "g": self._globals, "hits": self.hits}
-        self._names |= {f"image_{layout.routine}": layout.image for layout in library.routines}
-        for code in compiled.code:
-            exec(code, self._names)
-        self._timers_read = {id(self._frame(route)[route[-1]]) for route in variables.timers_read}
+        self._names |= {f"image_{each.layout.routine}": each.layout.image for each in tree.routines}
+        for routine in code.routines:
+            exec(routine, self._names)
+        every = any(timer.by_reference for timer in code.elapsed_read)  # a VAR_IN_OUT may be any timer
+        read = (route for timer, route in variables.timers if every or timer in code.elapsed_read)
+        self._timers_read = {id(self._frame(route)[route[-1]]) for route in read}
         self._targets: dict[str, _Target] = {}
         self._single: Any = memoryview(bytearray(4)).cast("f")  # rounds to 32 bits
         self._now: int | None = None
@@ -59,7 +61,7 @@ class Instance:
         return self._targets[path]
 
     def write(self, values: Mapping[str, Plain]) -> None:
-        """Values take their type's true width; TIME is in ns. InputError if one is unknown or CONSTANT."""
+        """Set variables by path, each at its type's width. TIME is in ns. Raises `InputError`."""
         targets, single = self._targets, self._single
         for path, value in values.items():
             frame, offset, convert = targets.get(path) or self._target(path)
@@ -74,12 +76,12 @@ class Instance:
                 raise InputError(f"{variable.name} is {variable.type}, so it cannot be {value!r}") from None
 
     def reader(self, paths: Sequence[str]) -> Callable[[], list[Plain]]:
-        """Reads many BOOLs and numbers at once. InputError if one is unknown."""
+        """Return a function that reads these BOOLs and numbers. Raises `InputError` if one is unknown."""
         frames, offsets = [self._watch(path) for path in paths], [self._slot(p).route[-1] for p in paths]
         return lambda: list(map(getitem, frames, offsets))
 
     def getter(self, path: str) -> Callable[[], Plain]:
-        """Gives bool, int (TIME in ns), float, or an enumeration's value by name. InputError if unknown."""
+        """Like `reader`, for one variable. TIME is in ns, and an enumeration's value is its name."""
         _, of, route = self._slot(path)
         frame, offset = self._watch(path), route[-1]
         if of.values:
@@ -88,7 +90,7 @@ class Instance:
         return partial(frame.__getitem__, offset)
 
     def _watch(self, path: str) -> Frame:
-        """The variable's frame. No scan is skipped while a timer whose ET is watched runs."""
+        """Return the variable's frame. If it is a timer's ET, skip no scan while that timer runs."""
         variable, _, route = self._slot(path)
         frame = self._frame(route)
         if variable.name.endswith(".ET"):
@@ -101,9 +103,9 @@ class Instance:
             self._now = now
             try:
                 return self._run(now)
-            except Trap as trap:
-                file, line, column = self._listing.locate(trap.at)
-                self._fault = LogicFault(f"{LogicFault.PREFIX}{file}:{line}:{column}: {trap.message}")
+            except Fault as fault:
+                place = self._fault_places[fault.at]
+                self._fault = LogicFault(f"{LogicFault.PREFIX}{place}: {fault.message}")
         raise self._fault.with_traceback(None)
 
     def _run(self, now: int) -> None:
@@ -112,23 +114,23 @@ class Instance:
         names["scan"](self._globals)
 
     def next_due(self) -> int | None:
-        """When a scan could next change anything with no input changed; None if never.
+        """Return the time when a scan could next change something if no input changes, or None for never.
 
         The last scan's time plus 1 ns means the very next scan.
         """
         if self._now is None or self._fault:
             return 0 if self._now is None else self._now + 1
-        # Rehearse a scan, then undo it. Only timers see the clock, so if the rehearsal changes nothing,
+        # Run a trial scan, then undo it. Only timers see the clock, so if the trial changes nothing,
         # no scan will until one of the timers that it ran expires.
         soon = self._now + 1
         saved, hits = list(map(list.copy, self._frames)), bytes(self.hits)
         expiries: list[int] = []
-        self._names |= {name: partial(self._rehearse, timer, expiries) for name, timer in TIMERS.items()}
+        self._names |= {name: partial(self._try_timer, timer, expiries) for name, timer in TIMERS.items()}
         try:
             self._run(soon)
             if self._frames == saved and self.hits == hits:
                 return max(min(expiries), soon) if expiries else None
-        except Trap:
+        except Fault:
             pass  # the real scan will report it
         finally:
             self._names |= TIMERS
@@ -137,9 +139,7 @@ class Instance:
             frame[:] = before
         return soon
 
-    def _rehearse(
-        self, run: Callable[[Frame, int], None], expiries: list[int], timer: Frame, now: int
-    ) -> None:
+    def _try_timer(self, run: Callable[..., None], expiries: list[int], timer: Frame, now: int) -> None:
         elapsed = timer[ET]
         run(timer, now)
         if timer[PHASE] == TIMING:
@@ -150,12 +150,12 @@ class Instance:
 
 
 def _converter(of: Type) -> _Converter | None:
-    """None for a REAL: most inputs that change are, so `write` rounds them without a call."""
+    """Return the function that fits a value to a type. For speed, `write` rounds a REAL itself."""
     if of.kind == "real":
         return None if of.width == 32 else float
     if of.kind == "bool":
         return _truth
-    return partial(_enumerated if of.values else _whole, of)
+    return partial(_enumerated if of.values else _integer, of)
 
 
 def _truth(value: Plain) -> bool:
@@ -164,7 +164,7 @@ def _truth(value: Plain) -> bool:
     return bool(value)
 
 
-def _whole(of: Type, value: Any) -> int:
+def _integer(of: Type, value: Any) -> int:
     if isinstance(value, str) or not math.isfinite(value):
         raise ValueError(value)
     low, high = of.span
