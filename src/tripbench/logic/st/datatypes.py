@@ -52,8 +52,8 @@ class Type:
     def same_as(self, other: Type) -> bool:
         if self.element and other.element:
             return self.bounds == other.bounds and self.element.same_as(other.element)
-        mine, theirs = ((each.kind, each.width, each.layout, each.values) for each in (self, other))
-        return mine == theirs and (not self.values or self.name == other.name)
+        alike = self.kind == other.kind and self.width == other.width and self.layout is other.layout
+        return alike and self.values == other.values and (not self.values or self.name == other.name)
 
 
 @dataclass(eq=False)

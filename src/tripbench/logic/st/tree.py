@@ -24,7 +24,13 @@ class Place(NamedTuple):
     line: int
     column: int
     offset: int  # sorts the places of one program
-    text: Callable[[], str]  # returns a whole expression as written, or a statement's first line
+    excerpt: Callable[[Any, Any], str]  # the front end's: returns the text from `first` to `last`
+    first: Any
+    last: Any
+
+    def text(self) -> str:
+        """Return a whole expression as it was written, or the first line of a statement."""
+        return self.excerpt(self.first, self.last)
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"

@@ -82,7 +82,7 @@ class Variables(Mapping[str, Variable]):
             self._add_members(f"{path}.", of, (*route, 0) if of.kind == "block" else route, root)
         else:
             address = None if member.type.compound else member.address
-            names = tuple(name for name, _ in of.values.values())
+            names = tuple(name for name, _ in of.values.values()) if of.values else ()
             constant, qualified = root.constant or member.constant, self._owner and f"{self._owner}.{path}"
             variable = Variable(path, of.name, root.section, address, constant, names, qualified)
             self._slots.setdefault(_key(path), Slot(variable, of, route))

@@ -68,10 +68,11 @@ def _scan_calls(symbols: Symbols, units: list[Syntax], programs: list[Token]) ->
         declare_implied(symbols, symbols.globals, name, name, "PROGRAM")
     if calls:
         return calls
-    callees = {str(call.children[0]).upper() for unit in units for call in unit.each("call")}
-    usual = [name for name in programs if name.upper() in ("MAIN", "PLC_PRG")]
-    uncalled = [name for name in programs if name.upper() not in callees]
-    return [Syntax("call", [(usual or uncalled or programs)[0], no_arguments])]
+    mains = [name for name in programs if name.upper() in ("MAIN", "PLC_PRG")]
+    if not mains and len(programs) > 1:
+        callees = {str(call.children[0]).upper() for unit in units for call in unit.each("call")}
+        mains = [name for name in programs if name.upper() not in callees]
+    return [Syntax("call", [(mains or programs)[0], no_arguments])]
 
 
 def _interval(symbols: Symbols, units: list[Syntax]) -> int | None:

@@ -21,7 +21,7 @@ _TOO_LARGE = f"this needs too much memory: a program may hold {MAX_VALUES:,} val
 
 def declare_unit(symbols: Symbols, unit: Syntax) -> None:
     """Enter the globals, the types or the POU of one top-level unit."""
-    for section in unit.each("globals"):
+    for section in (unit.children[3] if unit.data == "pou" else unit).each("globals"):
         _declare_section(symbols, symbols.globals, section)
     if unit.data == "pou":
         word, name, *_ = unit.children

@@ -216,7 +216,8 @@ class Scope:
 
     def argument(self, parameter: Member, node: Parsed) -> tree.Argument:
         if not parameter.by_reference and parameter.section != "VAR_OUTPUT":
-            return tree.Argument(self.place(node), parameter, self.value_as(node, parameter.type))
+            value = self.value_as(node, parameter.type)
+            return tree.Argument(value.place, parameter, value)
         found = self.reference(node) if parameter.constant else self.target(node)
         if not found.type.same_as(parameter.type):
             needs = f"{parameter.name} needs a variable of type {parameter.type.name}"

@@ -5,7 +5,6 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from itertools import accumulate
 from typing import Any, cast
 
@@ -94,7 +93,7 @@ def rule_of(node: Parsed) -> str:
 
 def first_token(node: Parsed) -> Token:
     while isinstance(node, Syntax):
-        node = next(child for child in node.children if child is not None)
+        node = node.children[0]
     return node
 
 
@@ -113,34 +112,34 @@ class Listing:
         self._text = "".join(self._texts)
         self._starts = [0, *accumulate(map(len, self._texts))]
         self._lines = [0, *(match.end() for match in re.finditer("\n", self._text))]
+        starts = zip(sources, self._starts, strict=False)  # a source's line is the listing's plus its shift
+        self._shifts = [source.first_line - bisect_right(self._lines, start) for source, start in starts]
         self._brackets: list[int] = []  # their offsets, since the parser drops them
+        self._excerpt = self._text_of  # bound once, since every node's place holds it
         self._errors: set[tuple[int, str]] = set()
 
     def source_of(self, token: Token) -> Source:
         return self._sources[bisect_right(self._starts, position(token)) - 1]
 
     def _locate(self, offset: int) -> tuple[str, int, int]:
-        index = bisect_right(self._starts, offset) - 1
-        source, line = self._sources[index], bisect_right(self._lines, offset)
-        number = source.first_line + line - bisect_right(self._lines, self._starts[index])
-        return source.name, number, offset - self._lines[line - 1] + 1
+        index, line = bisect_right(self._starts, offset) - 1, bisect_right(self._lines, offset)
+        return self._sources[index].name, line + self._shifts[index], offset - self._lines[line - 1] + 1
 
     def place(self, at: Parsed, first: Parsed | None = None, last: Parsed | None = None) -> Place:
         """Return the place of an expression. Its text is that of `at`, or runs from `first` to `last`."""
         offset = position(at)
-        return Place(*self._locate(offset), offset, partial(self._text_of, first or at, last or at))
+        return Place(*self._locate(offset), offset, self._excerpt, first or at, last or at)
 
     def line_place(self, node: Parsed) -> Place:
         """Return the place of a statement. Its text is the rest of the line."""
-        at = position(node)
-        return Place(*self._locate(at), at, partial(self._rest_of_line, at))
+        return Place(*self._locate(offset := position(node)), offset, self._excerpt, node, None)
 
-    def _rest_of_line(self, offset: int) -> str:
-        return " ".join(self._text[offset : offset + MAX_TOKEN].partition("\n")[0].split())
-
-    def _text_of(self, first: Parsed, last: Parsed) -> str:
+    def _text_of(self, first: Parsed, last: Parsed | None) -> str:
         """Return the text from one node to another, widened until its brackets match."""
-        start, end, depth = position(first), self._end_of(last), 0
+        start = position(first)
+        if last is None:
+            return " ".join(self._text[start : start + MAX_TOKEN].partition("\n")[0].split())
+        end, depth = self._end_of(last), 0
         before = following = bisect_left(self._brackets, start)
         while following < len(self._brackets) and (depth or self._brackets[following] < end):
             at, following = self._brackets[following], following + 1
