@@ -30,6 +30,14 @@ def command(folder, *arguments, exits=(0,), typed=""):
     return json.loads(done.stdout) if "--json" in arguments else done.stdout + done.stderr
 
 
+def without_new_keys(now, then):
+    if isinstance(now, dict) and isinstance(then, dict):
+        return {key: without_new_keys(value, then[key]) for key, value in now.items() if key in then}
+    if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
+        return list(map(without_new_keys, now, then))
+    return now
+
+
 def plain(data):
     return json.loads(json.dumps(data, default=str))
 

@@ -12,7 +12,7 @@ import pytest
 from pydantic import BaseModel
 
 from tests.released import reading
-from tests.released.reading import command
+from tests.released.reading import command, without_new_keys
 from tripbench import __version__
 from tripbench.drivers.registry import load_rig
 from tripbench.spec.loading import load_project
@@ -30,14 +30,6 @@ def release(request, tmp_path):
 
 def saved(release, name):
     return json.loads((release / name).read_text("utf-8"))
-
-
-def without_new_keys(now, then):
-    if isinstance(now, dict) and isinstance(then, dict):
-        return {key: without_new_keys(value, then[key]) for key, value in now.items() if key in then}
-    if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
-        return list(map(without_new_keys, now, then))
-    return now
 
 
 def test_this_version_has_its_fixtures():
@@ -136,6 +128,8 @@ def test_nothing_public_has_gone(release):
     assert [name for kind, names in then.items() for name in names if name not in now[kind]] == []
 
 
-def test_the_fixtures_name_no_machine(release):
+def test_the_fixtures_name_no_machine():
     local = re.compile(rb"/(tmp|home|root|Users|var)/|\b[A-Z]:\\")
-    assert [path for path in release.rglob("*") if path.is_file() and local.search(path.read_bytes())] == []
+    assert [
+        path for path in HERE.glob("[0-9]*/**/*") if path.is_file() and local.search(path.read_bytes())
+    ] == []

@@ -90,7 +90,7 @@ class EmptyStore:
             tamper(self.location, statement)
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.system)])
 def either(request, tmp_path):
     if request.param == "sqlite":
         return EmptyStore(tmp_path / "team.db")
