@@ -7,6 +7,8 @@ import pytest
 from tests.support.sample_runs import WHEN, record_run, sample_test
 from tests.support.tools import tripbench
 
+pytestmark = pytest.mark.system
+
 
 def test_runs_reports_and_health(serve, tmp_path):
     store = tmp_path / "tripbench.db"

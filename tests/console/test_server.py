@@ -18,6 +18,7 @@ from tripbench.console.server import MOST_CONNECTIONS
 PROJECT = CONFIGS / "separator.yaml"
 
 
+@pytest.mark.system
 def test_connections_are_limited_and_ctrl_c_ends_it_cleanly(serve):
     served = serve()
     assert served.url.startswith("http://127.0.0.1:")
@@ -35,6 +36,7 @@ def test_connections_are_limited_and_ctrl_c_ends_it_cleanly(serve):
     assert not port_is_open(served.port)
 
 
+@pytest.mark.system
 def test_under_tls_the_cookie_is_secure(serve, tmp_path):
     certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=bench -addext subjectAltName=IP:127.0.0.1"
@@ -67,6 +69,7 @@ def test_bad_flags_are_named(flags, message):
     assert (result.returncode, message in result.stderr) == (2, True), result.stderr
 
 
+@pytest.mark.system
 def test_the_demo_opens_on_its_own_records(tmp_path):
     served = Served(tmp_path, "--serve", command="demo", users=False)
     try:

@@ -3,12 +3,15 @@
 import re
 from datetime import UTC, datetime
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.console import PASSWORD
 from tests.support.sample_runs import record_run, sample_test
 from tests.support.tools import CONFIGS
 from tripbench.records.model import Measurement
+
+pytestmark = pytest.mark.system
 
 MARKUP = "<img src=x><b>bold</b>"
 

@@ -139,12 +139,14 @@ async def test_a_dead_peer_is_an_error_and_its_return_needs_no_wait(rig):
     assert rig.written == []
 
 
+@pytest.mark.system
 async def test_overlapping_calls_get_their_own_answers(rig):
     answers = await asyncio.gather(*(raws(rig.driver, [point]) for point in [rig.level, rig.switch] * 20))
     assert answers == [[12.5], [1]] * 20
 
 
 @pytest.mark.parametrize("interruption", ["cancel", "close"])
+@pytest.mark.system
 async def test_an_interrupted_call_does_not_spoil_the_next(rig, interruption):
     for passes in range(1, 12):
         async with AsyncExitStack() as stack:

@@ -13,6 +13,8 @@ from tests.support.libmodbus import RtuSlave, start_slave
 from tests.support.tools import TRIPBENCH, free_port, port_is_open, wait_until
 from tripbench.drivers.hart.frames import frames_in
 
+pytestmark = pytest.mark.system
+
 STALE_AFTER, RECOVERY = 2, 5  # s
 INPUTS = """
 format: 1

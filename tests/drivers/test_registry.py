@@ -43,6 +43,7 @@ def test_a_protocol_that_cannot_be_used_says_why(plugins, name, message):
         protocol_named(name)
 
 
+@pytest.mark.system
 def test_loading_a_rig_imports_no_protocols_library():
     code = """
 import sys, pathlib

@@ -32,6 +32,7 @@ def test_staleness_and_sampling_allow_for_the_poll():
 @pytest.mark.parametrize(
     ("protocol", "values", "keys"), [("hart", {"poll 1": 1}, {}), ("ascii", {"a": 1, "b": 2}, BARE)]
 )
+@pytest.mark.system
 async def test_replies_that_are_always_late_give_no_value(protocol, values, keys, lateness):
     async with simulated(protocol, values, timeout="200 ms", **keys) as rig:
         await rig.driver.read(rig.points)
@@ -54,10 +55,12 @@ def run(tmp_path, rig, budget, *kinds):
 
 
 @pytest.mark.parametrize("rig", ["ascii", "mixed"])
+@pytest.mark.system
 def test_the_evaporator_passes_on_an_example_rig(tmp_path, rig):
     assert run(tmp_path, rig, "2 s", "voting")["verdict"] == "pass"
 
 
+@pytest.mark.system
 def test_on_hart_only_the_timing_fails(tmp_path):
     result = run(tmp_path, "hart", "300 ms", "voting", "response-time")
     failed = {test["kind"]: test["message"] for test in result["tests"] if test["verdict"] == "fail"}

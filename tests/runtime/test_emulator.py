@@ -26,6 +26,8 @@ from tests.support.tools import free_port, wait_until
 from tripbench.errors import InputError, RigError
 from tripbench.units import HOUR, MILLISECOND
 
+pytestmark = pytest.mark.system
+
 slave = pytest.fixture(healthy_slave)
 
 

@@ -1,5 +1,6 @@
 import asyncio
 
+import pytest
 from asyncua import Client
 
 from tests.runtime.rack import PLANT
@@ -8,6 +9,8 @@ from tripbench.runtime.serving.address_map import NAMESPACE
 from tripbench.runtime.serving.commands import Commands
 from tripbench.runtime.serving.opcua import OpcUaSignalServer
 from tripbench.spec.outlets import SignalServer
+
+pytestmark = pytest.mark.system
 
 
 async def test_browsing_finds_one_folder_for_each_tag():

@@ -126,6 +126,7 @@ def test_overruns_are_all_counted_and_announced_once_a_second():
     assert counter.statistics()[:2] == (8, 6)
 
 
+@pytest.mark.system
 def test_asking_to_wake_promptly_leaves_the_priority_alone():
     code = "import os; from tripbench.runtime.priority import wake_promptly as ask; "
     code += "before = os.nice(3); ask(); print(os.nice(0) - before)"

@@ -58,6 +58,7 @@ async def reads(port, *request):
         assert time.monotonic() < deadline, found
 
 
+@pytest.mark.system
 async def test_mbpoll_reads_the_standard_map_and_cannot_write(serving, slave, port):
     async with serving("protocol: modbus-tcp") as (emulator, _):
         assert (mbpoll(port, INPUT, 0), mbpoll(port, INPUT, 100)) == (["0"], FAILS)
@@ -78,6 +79,7 @@ async def test_mbpoll_reads_the_standard_map_and_cannot_write(serving, slave, po
     assert not port_is_open(port)
 
 
+@pytest.mark.system
 async def test_an_own_map_takes_commands_and_a_held_reset_acts_once(serving, slave, port):
     points = """TT-2: {address: 40001, raw: [0, 1000]}, FV-1.position: {address: 40002},
       SIF-101.reset: {address: discrete 0, command: coil 0},
@@ -101,6 +103,7 @@ async def test_an_own_map_takes_commands_and_a_held_reset_acts_once(serving, sla
         ]
 
 
+@pytest.mark.system
 async def test_values_turn_bad_when_the_main_process_stalls(serving, port):
     async with serving("protocol: modbus-tcp") as (emulator, _):
         await emulator.start()
@@ -111,6 +114,7 @@ async def test_values_turn_bad_when_the_main_process_stalls(serving, port):
         await reads(port, FLOAT, 30000, ["100"])
 
 
+@pytest.mark.system
 async def test_a_stuck_server_delays_no_trip_and_its_death_is_reported(serving, slave):
     async with serving("protocol: modbus-tcp") as (emulator, outlets):
         await emulator.start()
@@ -125,6 +129,7 @@ async def test_a_stuck_server_delays_no_trip_and_its_death_is_reported(serving, 
         assert emulator.failure is None
 
 
+@pytest.mark.system
 async def test_a_port_in_use_is_refused(serving, port):
     with socket.create_server(("127.0.0.1", port)), pytest.raises(RigError, match="server dcs: cannot serve"):
         async with serving("protocol: modbus-tcp"):
@@ -159,6 +164,7 @@ report(seen);
 """
 
 
+@pytest.mark.system
 async def test_node_opcua_reads_and_commands(serving, slave, port):
     async with serving("protocol: opcua, accept: [bypass]") as (emulator, _):
         await emulator.start()

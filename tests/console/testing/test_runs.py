@@ -1,9 +1,13 @@
 """Planning, arming, answering and stopping, over HTTP."""
 
+import pytest
+
 from tests.support.cabinet import PROJECT, Cabinet
 from tests.support.console_runs import PATIENCE, VOTING, Tablet, by_hand, stored
 from tests.support.sample_runs import record_run
 from tests.support.tools import CONFIGS, tripbench, wait_until
+
+pytestmark = pytest.mark.system
 
 
 def pressure(cabinet):

@@ -2,11 +2,14 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.cabinet import PROJECT
 from tests.support.console import TABLET
 from tests.support.console_runs import VOTING, Tablet, by_hand, stored
+
+pytestmark = pytest.mark.system
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
 

@@ -31,12 +31,14 @@ async def test_a_bad_pattern_outranks_the_reply(reply):
 
 
 @pytest.mark.parametrize("reply", [b"L=12", b"L=1\xb22\r\n", b"M=12\r\n"])
+@pytest.mark.system
 async def test_a_short_corrupt_or_mismatched_reply_is_no_value(reply):
     async with instrument(lambda _: reply) as rig:
         with pytest.raises(LinkError, match=r"link line .*level: asked 'L\?'"):
             await rig.driver.read(rig.points)
 
 
+@pytest.mark.system
 async def test_an_echo_is_no_value_even_if_it_looks_like_one():
     async with instrument(lambda request: request, request="01", reply="{value}") as rig:
         with pytest.raises(LinkError):
@@ -47,6 +49,7 @@ async def test_an_echo_is_no_value_even_if_it_looks_like_one():
     ("reply", "ack"),
     [(b"A6\r\n", "A{value}"), (b"A5", "A{value}"), (b"E1\r\n", "{any}"), (b"S5\r\n", "{any}")],
 )
+@pytest.mark.system
 async def test_a_write_needs_its_own_acknowledgement_and_is_sent_once(reply, ack):
     async with instrument(lambda _: reply, ack=ack) as rig:
         with pytest.raises(LinkError, match="level was not confirmed"):
@@ -54,6 +57,7 @@ async def test_a_write_needs_its_own_acknowledgement_and_is_sent_once(reply, ack
     assert rig.heard == [b"S5\r\n"]
 
 
+@pytest.mark.system
 async def test_one_lost_reply_costs_no_value_and_its_late_arrival_is_not_believed():
     replies = iter([b"", b"L=1\r\n", b"L=3\r\n"])
     async with instrument(lambda _: next(replies)) as rig:

@@ -34,6 +34,7 @@ async def test_it_learns_the_long_address_and_picks_out_its_own_reply():
 
 
 @pytest.mark.parametrize("answer", [others, lambda frame: frame._replace(data=ONE).encode()[:-1]])
+@pytest.mark.system
 async def test_a_mismatched_or_short_reply_is_no_value(answer):
     async with scripted("hart", ["poll 3"], device(answer)) as rig:
         with pytest.raises(LinkError, match=r"link line .*poll 3: no valid reply"):
@@ -85,6 +86,7 @@ async def test_the_first_read_shows_more_status():
     assert (failed.raw, healthy.raw, healthy.problem) == (None, 5, "")
 
 
+@pytest.mark.system
 async def test_a_silent_device_is_bad_alone_and_comes_back():
     async with simulated("hart", {"poll 1": 1, "poll 2": 2}) as rig:
         assert await raws(rig.driver, rig.points) == [1, 2]
@@ -95,6 +97,7 @@ async def test_a_silent_device_is_bad_alone_and_comes_back():
 
 
 @needs_ptys
+@pytest.mark.system
 async def test_a_poll_at_1200_baud_takes_its_wire_time(tmp_path):
     keys = {"port": str(tmp_path / "modem"), "baud": 1200, "timeout": "5 s"}
     async with simulated("hart", {"poll 1": 7}, **keys) as rig:

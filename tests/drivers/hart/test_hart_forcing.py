@@ -58,6 +58,7 @@ def test_a_fixed_current_enters_at_the_loop():
 
 
 @pytest.mark.parametrize(("value", "current"), [(87.5, 18), (25, 8), (-3.125, 3.5)])
+@pytest.mark.system
 async def test_it_is_released_even_when_fixed_at_what_was_found(loop, value, current):
     await loop.force(value)
     assert (loop.bench.found, loop.transmitter.fixed) == ({"PT-1": 25}, current)
@@ -67,6 +68,7 @@ async def test_it_is_released_even_when_fixed_at_what_was_found(loop, value, cur
     assert (loop.transmitter.fixed, journal_folders()) == (None, [])
 
 
+@pytest.mark.system
 async def test_the_journal_alone_is_enough_to_release_it(loop):
     await loop.force(90)
     (folder,) = journal_folders()
@@ -75,6 +77,7 @@ async def test_the_journal_alone_is_enough_to_release_it(loop):
     loop.bench.journal.forced.clear()
 
 
+@pytest.mark.system
 async def test_a_release_that_fails_stays_in_the_journal(loop, monkeypatch):
     monkeypatch.setattr(restoring, "PATIENCE", 0)
     await loop.force(25)

@@ -63,6 +63,7 @@ async def test_an_acknowledgement_must_match_address_and_value(device, connect, 
 
 
 @pytest.mark.parametrize(("sent", "cause"), [(0, "no reply"), (9, "only part of a reply")])
+@pytest.mark.system
 async def test_a_write_that_times_out_is_sent_once_and_its_connection_is_reset(device, connect, sent, cause):
     device.script = [lambda t, r: frame(t, r)[:sent]]
     with pytest.raises(LinkError, match=f"coil 0, holding 5: not confirmed: {cause} within 300 ms"):
@@ -79,6 +80,7 @@ def held_until(release):
     return answer
 
 
+@pytest.mark.system
 async def test_a_late_reply_does_not_answer_the_next_read(device, connect):
     device.script = [held_until(release := asyncio.Event())]
     driver = connect(device.port, timeout="500 ms")

@@ -9,6 +9,8 @@ from tests.support.libmodbus import start_slave
 from tests.support.tools import free_port
 from tripbench.drivers import LinkError
 
+pytestmark = pytest.mark.system
+
 
 def over_tcp(port, options, *values):
     return mbpoll(f"-p {port} {options}", "127.0.0.1", *values)

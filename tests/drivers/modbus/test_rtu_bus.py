@@ -41,6 +41,7 @@ async def test_units_share_a_port_and_outlive_each_other(bus, port):
         await bus.serve(port, {LEVEL: False}, unit=2)
 
 
+@pytest.mark.system
 async def test_a_silent_unit_is_rested_and_returns(bus, port):
     await bus.serve(port, {LEVEL: False})
     live, dead = bus.driver(port), bus.driver(port, unit=2, timeout="200 ms")
@@ -64,6 +65,7 @@ async def test_a_silent_unit_is_rested_and_returns(bus, port):
 @pytest.mark.parametrize(
     "fault", [{"silent": True}, {"disconnected": True}, {"delay": 600_000_000}, {"corrupt": Random(1)}]
 )
+@pytest.mark.system
 async def test_an_impaired_unit_gives_no_value_until_repaired(bus, port, fault):
     server, driver = await bus.serve(port, {LEVEL: False}), bus.driver(port, timeout="400 ms")
     server.impair(Impairment(**fault))
@@ -84,6 +86,7 @@ async def test_a_refusing_unit_behind_an_echoing_adapter(bus, port):
     assert await raws(driver, [LEVEL]) == [4]
 
 
+@pytest.mark.system
 async def test_wire_time_is_simulated(bus, port):
     await bus.serve(port, {LEVEL: False}, baud=600)
     (reading,) = await bus.driver(port, baud=600).read([LEVEL])
@@ -101,6 +104,7 @@ def test_poll_time(keys, characters):
 
 
 @needs_ptys
+@pytest.mark.system
 async def test_mbpoll_reads_and_writes_our_simulator(bus, tmp_path):
     def over_rtu(options, *values):
         return mbpoll(f"-m rtu -P none {options}", port, *values)
@@ -114,6 +118,7 @@ async def test_mbpoll_reads_and_writes_our_simulator(bus, tmp_path):
     assert "Illegal data address" in (await over_rtu("-a 4 -t 4 -r 9")).stderr
 
 
+@pytest.mark.system
 async def test_our_driver_reads_and_writes_libmodbus(bus, tmp_path):
     with RtuSlave(tmp_path / "bus", size=130, unit=9) as slave:
         driver = bus.driver(slave.port, unit=9)
@@ -131,6 +136,7 @@ async def test_our_driver_reads_and_writes_libmodbus(bus, tmp_path):
         assert (await raws(driver, holding(*range(130))))[18] == 6
 
 
+@pytest.mark.system
 async def test_a_poll_of_several_requests_waits_for_one_time_out_at_most(bus, port):
     points = holding(0, 100, 200)
     await bus.serve(port, dict.fromkeys(points, False))

@@ -41,6 +41,7 @@ async def test_a_well_known_frame(bus):
         (lambda request: request, "echo: true"),
     ],
 )
+@pytest.mark.system
 async def test_a_bad_reply_is_no_value_and_the_next_read_is_right(bus, reply, cause):
     driver = bus.driver(await bus.scripted(reply), timeout="400 ms")
     with pytest.raises(LinkError, match=f"link rack .* holding 0, holding 1: .*{cause}"):
@@ -54,6 +55,7 @@ async def test_a_reply_may_come_in_pieces_after_noise(bus):
 
 
 @pytest.mark.parametrize("new_driver", [False, True])
+@pytest.mark.system
 async def test_a_late_reply_is_not_taken_for_the_next_request(bus, new_driver):
     port = await bus.scripted(lambda _: b"", lambda request: [truthful(bus.requests[0]), truthful(request)])
     driver = bus.driver(port, timeout="400 ms")
@@ -70,6 +72,7 @@ async def test_a_unit_that_is_always_one_reply_behind_gives_no_value(bus):
             await driver.read(holding(number))
 
 
+@pytest.mark.system
 async def test_a_unit_that_ignores_other_tables_still_recovers(bus, monkeypatch):
     monkeypatch.setattr(rtu, "_LATEST_REPLY", 300_000_000)
     port = await bus.scripted(lambda _: b"", usual=lambda request: truthful(request) * (request[1] == 3))
@@ -79,6 +82,7 @@ async def test_a_unit_that_ignores_other_tables_still_recovers(bus, monkeypatch)
 
 
 @pytest.mark.parametrize("acknowledged", [b"\x06\0\1\0\7", b"\x06\0\0\0\x08", None])
+@pytest.mark.system
 async def test_a_write_with_a_wrong_or_no_acknowledgement_fails_and_is_sent_once(bus, acknowledged):
     port = await bus.scripted(lambda _: framed(acknowledged) if acknowledged else b"")
     with pytest.raises(LinkError, match="holding 0: not confirmed"):
@@ -88,6 +92,7 @@ async def test_a_write_with_a_wrong_or_no_acknowledgement_fails_and_is_sent_once
 
 @pytest.mark.parametrize("echo", [False, True])
 @pytest.mark.parametrize("values", WRITES)
+@pytest.mark.system
 async def test_an_echo_with_no_device_confirms_nothing(bus, echo, values):
     driver = bus.driver(await bus.scripted(usual=lambda request: request), echo=echo, timeout="100 ms")
     for _ in range(2):

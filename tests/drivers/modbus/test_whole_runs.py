@@ -2,8 +2,12 @@
 
 import json
 
+import pytest
+
 from tests.runtime.rack import PROJECT
 from tests.support.tools import CONFIGS, free_port, tripbench
+
+pytestmark = pytest.mark.system
 
 
 def test_generated_tests_pass_on_the_rtu_example(tmp_path):

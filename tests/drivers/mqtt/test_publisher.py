@@ -37,6 +37,7 @@ def test_a_tag_is_one_level_and_can_be_read_back():
     assert unquote(level("%2F/\0Ü")) == "%2F/\0Ü"
 
 
+@pytest.mark.system
 def test_an_outage_keeps_the_newest_and_reports_the_rest(broker):
     session = broker.keep_session()
     publisher, reports = started(broker, buffer=5)
@@ -55,12 +56,14 @@ def test_an_outage_keeps_the_newest_and_reports_the_rest(broker):
     assert 0 < expiry <= 30
 
 
+@pytest.mark.system
 def test_a_broker_that_never_comes_loses_everything_and_says_so(broker):
     publisher, _ = started(broker)
     publisher.publish("e", {})
     assert "1 of 1 messages and the final state did not reach" in publisher.close({})
 
 
+@pytest.mark.system
 def test_a_frozen_broker_holds_nobody_up_and_loses_nothing(broker):
     broker.start()
     heard = broker.subscribe()
@@ -76,6 +79,7 @@ def test_a_frozen_broker_holds_nobody_up_and_loses_nothing(broker):
     assert broker.retained("t/state")[1]["status"] == "stopped"
 
 
+@pytest.mark.system
 def test_the_state_is_back_within_five_seconds_of_a_killed_broker(broker):
     broker.start()
     publisher, reports = started(broker)
@@ -90,6 +94,7 @@ def test_the_state_is_back_within_five_seconds_of_a_killed_broker(broker):
     assert publisher.close({}) is None
 
 
+@pytest.mark.system
 def test_a_state_that_is_not_renewed_is_withdrawn(broker):
     broker.start()
     heard = broker.subscribe()
@@ -101,6 +106,7 @@ def test_a_state_that_is_not_renewed_is_withdrawn(broker):
     publisher.close({})
 
 
+@pytest.mark.system
 def test_probing_tells_a_live_broker_from_a_dead_one(broker):
     reachable, line = probe_broker(settings(broker))
     assert (reachable, "Check that it is running" in line) == (False, True)
@@ -109,6 +115,7 @@ def test_probing_tells_a_live_broker_from_a_dead_one(broker):
     assert (reachable, "connected in" in line) == (True, True)
 
 
+@pytest.mark.system
 def test_messages_that_the_broker_forbids_count_as_lost(broker, tmp_path):
     (tmp_path / "acl").write_text("topic readwrite t/state\n")
     broker.configure(f"acl_file {tmp_path / 'acl'}")
@@ -119,6 +126,7 @@ def test_messages_that_the_broker_forbids_count_as_lost(broker, tmp_path):
     assert "broker_refused" in reports
 
 
+@pytest.mark.system
 def test_tls_and_login(broker, tmp_path, monkeypatch):
     keys = {"tls": True, "ca_file": str(broker.secure("sis", PASSWORD)), "user": "sis", "password_env": "PW"}
     broker.start()

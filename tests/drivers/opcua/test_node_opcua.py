@@ -18,7 +18,7 @@ from tripbench.drivers.opcua.driver import OpcUaDriver
 from tripbench.drivers.registry import load_rig, with_device_types
 from tripbench.spec.loading import load_project
 
-pytestmark = pytest.mark.xdist_group("node-opcua")
+pytestmark = [pytest.mark.system, pytest.mark.xdist_group("node-opcua")]
 
 BENCH = """
 solver: plc

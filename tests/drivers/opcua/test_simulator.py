@@ -20,6 +20,8 @@ from tripbench.drivers.opcua.driver import OpcUaDriver
 from tripbench.drivers.opcua.server import OpcUaServer
 from tripbench.units import SECOND
 
+pytestmark = pytest.mark.system
+
 LEVEL, BROKEN, VALVE = node("Level", "int16"), node("Broken"), node("Valve", "bool")
 
 CLIENT = """

@@ -71,6 +71,7 @@ async def test_a_stale_link_is_never_opened_and_is_replaced(tmp_path):
 
 
 @needs_ptys
+@pytest.mark.system
 async def test_a_real_port_that_appears_where_a_simulator_was_expected_is_not_written(tmp_path):
     async with Bus() as bus:
         driver = bus.driver(tmp_path / "bus")

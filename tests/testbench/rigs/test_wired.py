@@ -57,6 +57,7 @@ def writes(monkeypatch):
     return seen
 
 
+@pytest.mark.system
 async def test_starting_reads_what_is_there_and_writes_nothing(slave, tmp_path, writes):
     drum = Drum(tmp_path, slave.port)
     async with drum.started() as bench:
@@ -66,6 +67,7 @@ async def test_starting_reads_what_is_there_and_writes_nothing(slave, tmp_path, 
     assert (writes, journal_folders()) == ([], [])
 
 
+@pytest.mark.system
 async def test_all_that_cannot_be_read_is_reported_together(slave, tmp_path):
     links = "".join(f"  {n}: {{protocol: modbus-tcp, host: 127.0.0.1, port: {free_port()}}}\n" for n in "ab")
     points = {
@@ -80,6 +82,7 @@ async def test_all_that_cannot_be_read_is_reported_together(slave, tmp_path):
     assert "PT: holding 9000 on link plc cannot be read" in str(caught.value)
 
 
+@pytest.mark.system
 async def test_one_point_under_two_link_names_is_refused(slave, tmp_path):
     twin = f"  twin: {{protocol: modbus-tcp, host: localhost, port: {slave.port}}}\n"
     drum = Drum(tmp_path, slave.port, {"LT.bypass": "{link: twin, address: holding 4.2}"}, more_links=twin)
@@ -88,6 +91,7 @@ async def test_one_point_under_two_link_names_is_refused(slave, tmp_path):
 
 
 @pytest.mark.parametrize("pressed", [0, 1])
+@pytest.mark.system
 async def test_a_simulation_bit_that_hides_a_pressed_reset_stays_set(slave, tmp_path, pressed):
     slave.set("discrete", 8, 1)
     reset = "{drive: {link: plc, address: coil 8}, watch: {link: plc, address: discrete 8}, enable: %s}"
@@ -99,6 +103,7 @@ async def test_a_simulation_bit_that_hides_a_pressed_reset_stays_set(slave, tmp_
     assert slave.get("coil", 20) == 1
 
 
+@pytest.mark.system
 async def test_a_change_lies_within_its_span(slave, tmp_path):
     drum = Drum(tmp_path, slave.port)
     async with drum.started():
@@ -113,12 +118,14 @@ async def test_a_change_lies_within_its_span(slave, tmp_path):
             assert before <= seen.when.latest
 
 
+@pytest.mark.system
 async def test_a_watched_point_with_bad_quality_is_none(slave, tmp_path):
     drum = Drum(tmp_path, slave.port, {"XV": "{link: plc, address: discrete 9000}"})
     async with drum.started():
         assert drum.feed.values == {"XV": None}
 
 
+@pytest.mark.system
 async def test_points_go_back_in_order_and_each_was_journalled_first(slave, tmp_path, writes):
     slave.set("holding", 4, 0b1001)
     drum = Drum(tmp_path, slave.port)
@@ -135,6 +142,7 @@ async def test_points_go_back_in_order_and_each_was_journalled_first(slave, tmp_
     assert journal_folders() == []
 
 
+@pytest.mark.system
 async def test_a_plc_found_with_everything_zero_is_left_so(tmp_path):
     with start_slave() as slave:
         drum = Drum(tmp_path, slave.port, reset="auto")
@@ -147,6 +155,7 @@ async def test_a_plc_found_with_everything_zero_is_left_so(tmp_path):
         assert (slave.get("holding", 0), slave.get("holding", 10), slave.get("coil", 9)) == (0, 0, 0)
 
 
+@pytest.mark.system
 async def test_a_float_that_is_no_short_decimal_goes_back_bit_for_bit(slave, tmp_path):
     slave.set("holding", 11, 0x6667)
     drum = Drum(tmp_path, slave.port)
@@ -156,6 +165,7 @@ async def test_a_float_that_is_no_short_decimal_goes_back_bit_for_bit(slave, tmp
     assert (slave.get("holding", 10), slave.get("holding", 11)) == (FLOAT_50, 0x6667)
 
 
+@pytest.mark.system
 async def test_a_reset_found_pressed_is_not_pressed_again(slave, tmp_path, writes):
     slave.set("coil", 8, 1)
     drum = Drum(tmp_path, slave.port)
@@ -170,6 +180,7 @@ async def test_a_reset_found_pressed_is_not_pressed_again(slave, tmp_path, write
 
 
 @pytest.mark.parametrize(("signal", "value"), [("PT", 90), ("PT", -10), ("SIF.manual_trip", 1)])
+@pytest.mark.system
 async def test_what_holds_an_auto_reset_sif_tripped_is_left_forced(slave, tmp_path, writes, signal, value):
     drum = Drum(tmp_path, slave.port, reset="auto")
     async with drum.started() as bench:
@@ -183,6 +194,7 @@ async def test_what_holds_an_auto_reset_sif_tripped_is_left_forced(slave, tmp_pa
     assert [e.signals for e in read_leftover(*journal_folders()).journal.forced.values()] == [[signal]]
 
 
+@pytest.mark.system
 async def test_a_masked_demand_on_a_running_auto_reset_sif_is_cleared_first(slave, tmp_path, writes):
     slave.set("holding", 10, 0)
     drum = Drum(tmp_path, slave.port, reset="auto")
@@ -193,6 +205,7 @@ async def test_a_masked_demand_on_a_running_auto_reset_sif_is_cleared_first(slav
     assert writes == [("holding 0", 12000), ("holding 10", 0), ("holding 4.2", 0)]
 
 
+@pytest.mark.system
 async def test_a_simulation_bit_is_set_after_the_value_and_cleared_first(slave, tmp_path, writes):
     drum = Drum(tmp_path, slave.port, BEHIND_A_BIT)
     assert writes_of(drum.rig)["PT (simulation bit)"].address == "coil 20"
@@ -209,6 +222,7 @@ async def test_a_simulation_bit_is_set_after_the_value_and_cleared_first(slave, 
     assert all(writes.journalled)
 
 
+@pytest.mark.system
 async def test_a_simulation_bit_found_set_is_reported_and_left_alone(slave, tmp_path, writes):
     slave.set("coil", 20, 1)
     drum = Drum(tmp_path, slave.port, BEHIND_A_BIT)
@@ -218,6 +232,7 @@ async def test_a_simulation_bit_found_set_is_reported_and_left_alone(slave, tmp_
     assert writes == [("holding 0", 16000), ("holding 0", 12000)]
 
 
+@pytest.mark.system
 async def test_a_shared_simulation_bit_exposes_no_stale_value(slave, tmp_path, writes):
     slave.set("input", 1, 44)
     drum = Drum(tmp_path, slave.port, BEHIND_ONE_BIT)
@@ -231,6 +246,7 @@ async def test_a_shared_simulation_bit_exposes_no_stale_value(slave, tmp_path, w
         assert (slave.get("coil", 20), slave.get("holding", 11), journal_folders()) == (0, 0, [])
 
 
+@pytest.mark.system
 async def test_a_limit_switch_behind_the_same_bit_goes_back_too(slave, tmp_path):
     switch = "{drive: {link: plc, address: coil 30}, enable: {link: plc, address: coil 20}}"
     slave.set("coil", 30, 1)
@@ -241,6 +257,7 @@ async def test_a_limit_switch_behind_the_same_bit_goes_back_too(slave, tmp_path)
 
 
 @pytest.mark.parametrize("request_name", ["read", "write"])
+@pytest.mark.system
 async def test_one_drivers_own_fault_does_not_keep_a_bypass_on(slave, tmp_path, monkeypatch, request_name):
     monkeypatch.setattr(restoring, "PATIENCE", 0.3)
     sound = getattr(ModbusDriver, request_name)
@@ -259,6 +276,7 @@ async def test_one_drivers_own_fault_does_not_keep_a_bypass_on(slave, tmp_path, 
     assert (level.ok, "a slip" in level.note, bypass.ok, slave.get("holding", 4)) == (False, True, True, 0)
 
 
+@pytest.mark.system
 async def test_nothing_is_forced_if_the_journal_cannot_be_written(slave, tmp_path, writes, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("TRIPBENCH_STATE", str(tmp_path / "file"))
@@ -269,6 +287,7 @@ async def test_nothing_is_forced_if_the_journal_cannot_be_written(slave, tmp_pat
     assert writes == []
 
 
+@pytest.mark.system
 async def test_restoring_outlasts_cancellation_and_ends_all_forcing(slave, tmp_path):
     drum = Drum(tmp_path, slave.port)
     async with drum.started() as bench:
@@ -283,6 +302,7 @@ async def test_restoring_outlasts_cancellation_and_ends_all_forcing(slave, tmp_p
     assert (slave.get("holding", 0), slave.get("holding", 4)) == (12000, 0)
 
 
+@pytest.mark.system
 async def test_a_dead_link_fails_the_feed_and_keeps_the_journal(slave, tmp_path, monkeypatch):
     monkeypatch.setattr(restoring, "PATIENCE", 0.3)
     drum = Drum(tmp_path, slave.port)
@@ -297,6 +317,7 @@ async def test_a_dead_link_fails_the_feed_and_keeps_the_journal(slave, tmp_path,
     assert len(journal_folders()) == 1
 
 
+@pytest.mark.system
 async def test_restoring_waits_for_a_link_that_comes_back(slave, tmp_path):
     drum = Drum(tmp_path, slave.port)
     async with drum.started() as bench:
@@ -309,6 +330,7 @@ async def test_restoring_waits_for_a_link_that_comes_back(slave, tmp_path):
             assert again.get("holding", 0) == 12000
 
 
+@pytest.mark.system
 async def test_an_acknowledged_write_that_does_not_stick_is_not_restored(slave, tmp_path, monkeypatch):
     monkeypatch.setattr(restoring, "PATIENCE", 0.3)
     write = ModbusDriver.write
@@ -326,6 +348,7 @@ async def test_an_acknowledged_write_that_does_not_stick_is_not_restored(slave, 
 
 
 @pytest.mark.parametrize("held_up", [True, False])
+@pytest.mark.system
 async def test_a_time_out_is_excused_only_if_this_process_was_held_up(tmp_path, held_up):
     class TimesOutOnce:
         calls = 0

@@ -19,6 +19,8 @@ from tripbench.drivers.registry import open_driver
 from tripbench.testbench.rigs.wired import writes_of
 from tripbench.testbench.safety.journal import journal_folders
 
+pytestmark = pytest.mark.system
+
 POINTS = {"PT.bypass": "{link: plc, address: coil 0}"}
 BYPASS_ON, WRITE_PT = bytes.fromhex("05 0000 ff00"), bytes.fromhex("06 0000")
 
