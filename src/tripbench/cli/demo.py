@@ -20,7 +20,7 @@ from tripbench.reports.write import write_report
 from tripbench.spec.examples import example_path
 from tripbench.spec.loading import load_project
 from tripbench.spec.rig import Rig
-from tripbench.testbench.job import Job
+from tripbench.testbench.plan.job import Job
 
 _SIF, _VALVE, _PART, _FAULT = "SIF-101", "FV-1", "steam-valve", "FV-1:slow=7s"
 

@@ -10,21 +10,20 @@ from typing import Any
 
 from tripbench.errors import TripbenchError
 from tripbench.event_loop import run_precisely
-from tripbench.pytest_support.meeting import Meeting, wait_for
+from tripbench.pytest_support.handover import Handover, wait_for
 from tripbench.records.model import Run, TestResult
-from tripbench.records.store import open_store
 from tripbench.terminal import signals_call
-from tripbench.testbench.generate.case import Case
-from tripbench.testbench.job import Job
-from tripbench.testbench.runner import INTERRUPTED, Runner
+from tripbench.testbench.bench.case import Case
+from tripbench.testbench.plan.job import Job
+from tripbench.testbench.run.runner import INTERRUPTED, Runner
 
 
 class BackgroundRun:
-    def __init__(self, job: Job, location: str, meetings: Mapping[str, Meeting]) -> None:
-        """`meetings` has one for the id of each of the job's cases."""
+    def __init__(self, job: Job, location: str, handovers: Mapping[str, Handover]) -> None:
+        """`handovers` has one for the id of each of the job's cases."""
         self.run: Run | None = None
         self.error: Exception | None = None
-        self._meetings = meetings
+        self._handovers = handovers
         self._runner = Runner(job, self)
         self._loop: asyncio.AbstractEventLoop | None = None
         self._started, self._finished = threading.Event(), threading.Event()
@@ -71,7 +70,7 @@ class BackgroundRun:
         pass
 
     def ended(self, result: TestResult) -> None:
-        self._meetings[result.id].conclude(result)
+        self._handovers[result.id].conclude(result)
 
     def _work(self, location: str) -> None:
         try:
@@ -79,13 +78,12 @@ class BackgroundRun:
         except Exception as error:
             self.error = error if isinstance(error, TripbenchError) else TripbenchError(repr(error))
         finally:
-            for meeting in self._meetings.values():
-                meeting.conclude(None)
+            for handover in self._handovers.values():
+                handover.conclude(None)
             self._started.set()
             self._finished.set()
 
     async def _run(self, location: str) -> None:
         self._loop = asyncio.get_running_loop()
         self._started.set()
-        with open_store(location, create=True) as store:
-            self.run = store.run(await self._runner.run(store))
+        self.run = await self._runner.run(location)

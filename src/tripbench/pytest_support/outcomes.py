@@ -2,7 +2,7 @@
 
 import pytest
 
-from tripbench.pytest_support.meeting import Ending, Meeting, worse
+from tripbench.pytest_support.handover import Ending, Handover, worse
 
 
 def _ending_of(call: pytest.CallInfo[None], report: pytest.TestReport) -> Ending:
@@ -17,22 +17,22 @@ def _ending_of(call: pytest.CallInfo[None], report: pytest.TestReport) -> Ending
     return Ending("fail" if asserted and call.when == "call" else "error", raised)
 
 
-def reconcile(meeting: Meeting, call: pytest.CallInfo[None], report: pytest.TestReport) -> None:
+def reconcile(handover: Handover, call: pytest.CallInfo[None], report: pytest.TestReport) -> None:
     """Take in one phase of a test, and change its report if the bench knows worse."""
-    said, found = _ending_of(call, report), meeting.found
-    meeting.found = Ending("pass")
-    meeting.called |= call.when == "call"
+    said, found = _ending_of(call, report), handover.found
+    handover.found = Ending("pass")
+    handover.called |= call.when == "call"
     if hasattr(report, "wasxfail") and report.skipped and found.verdict == "fail":
         found = said
     elif call.excinfo and str(call.excinfo.value).endswith(found.message) and found.verdict != "pass":
         said = found  # pytest reports the bench's own exception
-    if meeting.unawaited and call.when != "setup":
+    if handover.unawaited and call.when != "setup":
         found = worse(found, Ending("error", "A call to the bench was not awaited; put await before each."))
-        meeting.unawaited = 0
+        handover.unawaited = 0
     ending = worse(found, said)
-    if ending.verdict == "pass" and call.when == "call" and not meeting.checks:
+    if ending.verdict == "pass" and call.when == "call" and not handover.checks:
         ending = Ending("skipped", "it checked nothing through the bench")
-    meeting.ending = worse(meeting.ending, ending)
+    handover.ending = worse(handover.ending, ending)
     show(report, ending)
 
 

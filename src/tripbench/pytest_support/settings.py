@@ -13,7 +13,7 @@ from tripbench.drivers.registry import load_rig
 from tripbench.errors import InputError
 from tripbench.records.model import Purpose
 from tripbench.spec.loading import load_project
-from tripbench.testbench.job import Job
+from tripbench.testbench.plan.job import Job
 
 
 def in_xdist_worker(config: pytest.Config) -> bool:

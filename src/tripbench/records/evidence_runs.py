@@ -117,6 +117,7 @@ def _result(run: StoredRun, entry: Entry) -> _Result:
         credits=tuple(test["credits"]),
         suspects=tuple(Suspect(each["tag"], each["subsystem"], each["mode"]) for each in test["findings"]),
         retest_of=test["retest_of"] or run.retest_of,
+        proves=test.get("proves"),
     )
     message = from_json(entry["detail"])["message"] if outcome.verdict == "fail" else ""
     return _Result(run.id, test["started"], outcome, tuple(_readings(test, outcome)), message)

@@ -54,6 +54,15 @@ class Finding:
     mode: str  # an ISO 14224 failure mode, such as FTC, DOP or LCP
 
 
+class Proof(NamedTuple):
+    """A check that a passed test made, and that counts towards the proof test of a device or a solver."""
+
+    tag: str  # a device; for the solver, the SIF
+    check: Literal["trip-point", "enabling", "stroke", "partial-stroke", "leakage", "solver"]
+    cause: str = ""  # with `sensor`, the path through the solver
+    sensor: str = ""
+
+
 @dataclass(frozen=True, slots=True)
 class TestResult:
     __test__ = False  # not a pytest class
@@ -73,6 +82,7 @@ class TestResult:
     credits: list[str] = field(default_factory=list)  # devices exercised; a SIF stands for its solver
     findings: list[Finding] = field(default_factory=list)
     retest_of: str | None = None  # the run in which this test did not pass
+    proves: list[Proof] | None = None  # None in a result of release 0.1.0, which did not store this
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,7 @@ class Outcome:
     credits: Sequence[str] = ()
     suspects: Sequence[Suspect] = ()
     retest_of: str | None = None  # a run
+    proves: Sequence[Sequence[str]] | None = None  # each a `records.model.Proof`; None if not stored
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,12 +12,11 @@ from tripbench.drivers.registry import load_rig
 from tripbench.field.faults import parse_fault
 from tripbench.field.served import ServedField
 from tripbench.logic.solver import Solver
-from tripbench.records.store import open_store
 from tripbench.runtime.emulator import Emulator
-from tripbench.testbench.generate.plan import generate
-from tripbench.testbench.job import Job
+from tripbench.testbench.generate.kinds import generate
+from tripbench.testbench.plan.job import Job
 from tripbench.testbench.rigs.profiles import profile_of
-from tripbench.testbench.runner import Runner
+from tripbench.testbench.run.runner import Runner
 
 KIND = ["fault-tolerance"]
 TEXT = """
@@ -70,8 +69,7 @@ def served(tmp_path):
         cases = generate(PROJECT, profile_of(PROJECT, rig), kinds=kinds)
         cases = [case for case in cases if case.name.startswith(names or "")]
         job = Job(PROJECT, rig, cases=cases, faults=[parse_fault(f, PROJECT, rig) for f in faults], **options)
-        with open_store(str(tmp_path / "store.db"), create=True) as store:
-            run = store.run(asyncio.run(Runner(job).run(store)))
+        run = asyncio.run(Runner(job).run(str(tmp_path / "store.db")))
         return run.end, short({test.id: test for test in run.tests})
 
     return run

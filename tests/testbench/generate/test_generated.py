@@ -10,7 +10,7 @@ from tests.support.random_projects import random_project
 from tests.support.tools import CONFIGS, project_from_text
 from tripbench.logic.solver import Solver
 from tripbench.spec.loading import load_project, project_from_data, project_to_data
-from tripbench.testbench.generate.plan import KINDS, generate
+from tripbench.testbench.generate.kinds import KINDS, generate
 from tripbench.testbench.rigs.profiles import profile_of
 
 SEPARATOR = load_project(CONFIGS / "separator.yaml")
@@ -190,7 +190,7 @@ def test_test_ids_are_unique_and_every_kind_is_generated():
     )
     cases = generate(project, profile_of(project, None))
     assert len({case.id for case in cases}) == len(cases)
-    assert {case.kind for case in cases} == set(KINDS)
+    assert {case.kind for case in cases} == {name for name, kind in KINDS.items() if kind.by_default}
     assert {result.verdict for result in run_virtually(project).values()} == {"pass"}
     assert run_virtually(project, faults=["XV:leak"])["S/valve-stroke/XV/leakage"].findings[0].mode == "LCP"
     assert run_virtually(project, faults=["XV:stuck"])["S/partial-stroke/XV"].verdict == "fail"

@@ -10,8 +10,8 @@ from tripbench.field.plant import Field
 from tripbench.logic.solver import Solver
 from tripbench.spec.loading import load_project
 from tripbench.testbench.bench.contract import Span
+from tripbench.testbench.bench.executor import Executor
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.executor import Executor
 from tripbench.testbench.procedures import load_cases
 from tripbench.testbench.rigs.profiles import profile_of
 from tripbench.testbench.rigs.virtual import VirtualRig

@@ -13,7 +13,7 @@ from tripbench.cli.streams import outlasting_closed_output
 from tripbench.errors import InputError, TripbenchError
 
 if TYPE_CHECKING:
-    from tripbench.testbench.job import Job
+    from tripbench.testbench.plan.job import Job
 
 
 class _Purpose(StrEnum):
@@ -86,7 +86,7 @@ def command(
     from tripbench.drivers.registry import load_rig
     from tripbench.field.faults import parse_fault
     from tripbench.spec.loading import load_project
-    from tripbench.testbench.job import Job
+    from tripbench.testbench.plan.job import Job
 
     if due:
         clashes = {
@@ -148,13 +148,13 @@ def _plan(job: "Job", as_json: bool) -> int:
     import asyncio
 
     from tripbench.cli.testing.plan import show_plan
-    from tripbench.testbench.planning.preview import plan_to_json, still_to_do
+    from tripbench.testbench.plan.preview import plan_to_json, still_to_do
 
-    schedule = asyncio.run(still_to_do(job))
+    plan = asyncio.run(still_to_do(job))
     if as_json:
-        print_json(plan_to_json(schedule, in_service=job.cautious))
+        print_json(plan_to_json(plan))
     else:
-        show_plan(schedule, real_time=job.rig is not None, in_service=job.cautious)
+        show_plan(plan)
     return 0
 
 

@@ -14,8 +14,8 @@ from tripbench.records.model import Run
 from tripbench.records.schedule.model import Schedule
 from tripbench.records.schedule.store import read_schedule, schedule_to_json
 from tripbench.records.summary import run_to_json
-from tripbench.testbench.job import Job
-from tripbench.testbench.planning.preview import plan_to_json, still_to_do
+from tripbench.testbench.plan.job import Job
+from tripbench.testbench.plan.preview import plan_to_json, still_to_do
 
 
 def run_campaign(job: Job, location: str, *, plan: bool, as_json: bool) -> int:
@@ -92,12 +92,12 @@ def _plan(queue: Queue, schedule: Schedule, as_json: bool) -> None:
         steps = asyncio.run(still_to_do(job))
         start = job.earlier.flag if job.earlier else None
         if as_json:
-            plans.append({"sif": tag, "continues": start, **plan_to_json(steps, in_service=job.cautious)})
+            plans.append({"sif": tag, "continues": start, **plan_to_json(steps)})
         else:
             console().out(
                 f"\n{tag}: {schedule.sifs[tag].label}{f' ({start})' if start else ''}", style="bold"
             )
-            show_plan(steps, real_time=job.rig is not None, in_service=job.cautious)
+            show_plan(steps)
     if as_json:
         print_json(
             {

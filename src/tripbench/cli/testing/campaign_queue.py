@@ -14,10 +14,10 @@ from tripbench.records.schedule.standing import LONGEST_NOTICE, notice_days
 from tripbench.records.schedule.store import runs_by_selection
 from tripbench.records.store import open_store
 from tripbench.records.summary import never_reached
-from tripbench.testbench.earlier import Earlier
-from tripbench.testbench.job import Job
-from tripbench.testbench.planning.cases import cases_of, start_of
-from tripbench.testbench.planning.preview import still_to_do
+from tripbench.testbench.plan.job import Job
+from tripbench.testbench.plan.plan import make_plan, run_start
+from tripbench.testbench.plan.preview import still_to_do
+from tripbench.testbench.plan.rerun import Rerun
 
 # What was already tried comes last, so that one stubborn SIF cannot hold up the rest.
 _PAUSED, _FRESH, _AGAIN = range(3)
@@ -30,7 +30,9 @@ class Queue:
 
 
 def queue_of(job: Job, schedule: Schedule, location: str) -> Queue:
-    chosen = {case.sif for case in cases_of(replace(job, kinds=()))[1]} if job.sifs else set(schedule.sifs)
+    chosen = (
+        {case.sif for case in make_plan(replace(job, kinds=())).cases} if job.sifs else set(schedule.sifs)
+    )
     ranked, beyond = [], []
     with nullcontext() if is_absent(location) else open_store(location, create=False) as store:
         since = schedule.as_of - timedelta(days=LONGEST_NOTICE)
@@ -71,16 +73,16 @@ def _belongs_to_this_round(job: Job, run: Run, sif: SifStanding, schedule: Sched
     if (schedule.as_of - run.start.started.astimezone().date()).days > notice:
         return False
     try:
-        Earlier(run, resumes=True).check(start_of(job, []))
+        Rerun(run, resumes=True).check(run_start(job, []))
     except InputError:
         return False
     return True
 
 
 def _going_on(job: Job, run: Run, *, resumes: bool) -> Job | None:
-    continued = replace(job, earlier=Earlier(run, resumes=resumes))
+    continued = replace(job, earlier=Rerun(run, resumes=resumes))
     try:
-        cases_of(continued)
+        make_plan(continued)
     except InputError:  # it left nothing to do, or the project or rig has changed
         return None
     return continued
@@ -91,5 +93,5 @@ def _what_is_left(job: Job, run: Run, sif: SifStanding) -> Job | None:
         return (_going_on(job, run, resumes=False) if run.verdict == "fail" else None) or job
     if (resumed := _going_on(job, run, resumes=True)) is None:
         return None
-    steps = asyncio.run(still_to_do(resumed))
-    return None if all(map(steps.skipped, steps.cases)) else resumed
+    plan = asyncio.run(still_to_do(resumed))
+    return None if all(plan.rehearsal(case).skipped for case in plan.cases) else resumed

@@ -8,17 +8,17 @@ from tripbench.errors import InputError
 from tripbench.records.store import open_store
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
-from tripbench.testbench.earlier import Earlier
-from tripbench.testbench.generate.case import Case
+from tripbench.testbench.bench.case import Case
+from tripbench.testbench.plan.rerun import Rerun
 
 
-def earlier_run(location: str, resume: str | None, retest: str | None) -> Earlier | None:
+def earlier_run(location: str, resume: str | None, retest: str | None) -> Rerun | None:
     if resume and retest:
         raise InputError("Give --resume or --retest, not both.")
     if not (name := resume or retest):
         return None
     with open_store(location, create=False) as store:
-        return Earlier(store.run(name), resumes=bool(resume))
+        return Rerun(store.run(name), resumes=bool(resume))
 
 
 def procedures(

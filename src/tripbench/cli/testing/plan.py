@@ -3,43 +3,40 @@
 import math
 
 from tripbench.cli.output import console
-from tripbench.testbench.generate.case import Case
-from tripbench.testbench.planning.preview import steps_of
-from tripbench.testbench.planning.schedule import Schedule
+from tripbench.testbench.bench.case import Case
+from tripbench.testbench.plan.plan import Plan
+from tripbench.testbench.plan.preview import steps_of
 from tripbench.units import SECOND, show_duration
 
 
-def show_plan(schedule: Schedule, *, real_time: bool, in_service: bool) -> None:
+def show_plan(plan: Plan) -> None:
     """The totals come first, for a pager, and again last, for a terminal that has scrolled."""
-    totals = _totals(schedule, real_time=real_time, in_service=in_service)
+    totals = _totals(plan)
     tests = []
-    for case in schedule.cases:
-        tests += [f"{case.id}  ({_outlook(schedule, case)})", f"  {case.title}"]
-        tests += [f"    {step}" for step in steps_of(schedule, case)]
+    for case in plan.cases:
+        tests += [f"{case.id}  ({_outlook(plan, case)})", f"  {case.title}"]
+        tests += [f"    {step}" for step in steps_of(plan, case)]
     console().out("\n".join([*totals, "", *tests, "", *totals]))
 
 
-def _outlook(schedule: Schedule, case: Case) -> str:
-    if reason := schedule.skipped(case):
+def _outlook(plan: Plan, case: Case) -> str:
+    if reason := plan.rehearsal(case).skipped:
         return f"SKIPPED: {reason}"
-    if case.id not in schedule.rehearsed:
+    if case.id not in plan.rehearsals:
         return "cannot be rehearsed, so its steps and duration are unknown"
-    return show_duration(schedule.duration_of(case) * SECOND)
+    return show_duration(plan.rehearsal(case).duration * SECOND)
 
 
-def _totals(schedule: Schedule, *, real_time: bool, in_service: bool) -> list[str]:
-    run = [case for case in schedule.cases if not schedule.skipped(case)]
-    step = 60 if schedule.duration > 120 else 1  # s; a rehearsal is no more exact than that
-    duration = show_duration(math.ceil(schedule.duration / step) * step * SECOND)
+def _totals(plan: Plan) -> list[str]:
+    run = [case for case in plan.cases if not plan.rehearsal(case).skipped]
+    step = 60 if plan.duration > 120 else 1  # s; a rehearsal is no more exact than that
+    duration = show_duration(math.ceil(plan.duration / step) * step * SECOND)
     lines = [
-        f"{len(run)} tests would run and {len(schedule.cases) - len(run)} would be skipped. "
-        "Nothing was touched.",
-        f"Expected duration: {duration}{'' if real_time else ' of virtual time'}.",
+        f"{len(run)} tests would run and {len(plan.cases) - len(run)} would be skipped. Nothing was touched.",
+        f"Expected duration: {duration}{'' if plan.job.rig else ' of virtual time'}.",
     ]
-    if guided := len(run) if in_service else sum(map(schedule.needs_person, run)):
+    if guided := sum(map(plan.needs_person, run)):
         lines.append(f"{guided} tests need a person, whose time comes on top.")
-    if schedule.lanes:
-        lines.append(
-            f"The last {sum(map(len, schedule.lanes))} run in {len(schedule.lanes)} lanes, side by side."
-        )
+    if plan.lanes:
+        lines.append(f"The last {sum(map(len, plan.lanes))} run in {len(plan.lanes)} lanes, side by side.")
     return lines

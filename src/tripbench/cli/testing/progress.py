@@ -10,7 +10,8 @@ from rich.table import Column
 
 from tripbench.cli.output import console
 from tripbench.records.model import TestResult
-from tripbench.testbench.generate.case import Case
+from tripbench.testbench.bench.case import Case
+from tripbench.testbench.generate.kinds import kind_named
 
 _SECONDS_BETWEEN_LINES = 10
 _MOST_ANNOUNCED = 50
@@ -55,7 +56,7 @@ class RunProgress:
         if case := self._unintroduced:
             self._unintroduced = None
             self._console.out(f"\nTest {self._done + 1} of {self._total}, {case.id}: {case.title}.")
-            if case.kind == "response-time":
+            if kind_named(case.kind).quick_step:
                 self._console.out("The trip is timed, so apply the demand in one quick step.")
         try:
             yield

@@ -10,8 +10,8 @@ from typing import TextIO, TypeVar, cast
 from tripbench.cli.output import console
 from tripbench.cli.streams import lossy_stderr
 from tripbench.terminal import read_lines
-from tripbench.testbench.answers import PAUSED, SKIPPED, typed_number
 from tripbench.testbench.bench.outcomes import Aborted, NobodyToAsk, NotTestable
+from tripbench.testbench.bench.person import PAUSED, SKIPPED, typed_number
 
 _Answer = TypeVar("_Answer")
 _END_OF_INPUT_SHOWS_WITHIN = 0.2  # seconds

@@ -11,7 +11,8 @@ from tripbench.records.model import Run, TestResult
 from tripbench.reliability.observations import AS_LEFT
 from tripbench.reports.coverage import coverage_summary, show_unreached
 from tripbench.reports.outcome import run_outcome
-from tripbench.testbench.earlier import next_step
+from tripbench.testbench.generate.kinds import kind_named
+from tripbench.testbench.plan.rerun import next_step
 from tripbench.testbench.safety.restoring import unrestored
 
 _MOST_LISTED = 20
@@ -31,7 +32,7 @@ def headline(run: Run) -> str:
 def show_run(run: Run, *, say_how_to_go_on: bool = True) -> None:
     out = console()
     _show_counts(out, run.tests)
-    timed = [t for t in run.tests if t.kind in ("response-time", "valve-stroke") and t.verdict == "pass"]
+    timed = [t for t in run.tests if kind_named(t.kind).timed and t.verdict == "pass"]
     _show_list(out, "Times", (f"{test.id}: {test.message}" for test in timed if test.message))
     _show_list(out, "Not covered", _gaps(run.tests))
     if summary := coverage_summary(run):

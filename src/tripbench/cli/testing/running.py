@@ -11,9 +11,8 @@ from tripbench.cli.testing.prompts import TerminalPerson
 from tripbench.event_loop import run_precisely
 from tripbench.records.model import Run
 from tripbench.terminal import signals_call
-from tripbench.testbench.job import Job
-from tripbench.testbench.launch import Launch
-from tripbench.testbench.runner import INTERRUPTED
+from tripbench.testbench.plan.job import Job
+from tripbench.testbench.run.runner import INTERRUPTED, Runner
 
 
 def run_job(job: Job, location: str) -> Run:
@@ -32,7 +31,7 @@ class _Series:
         self._progress = RunProgress()
         # A second reader of standard input would take answers from the first.
         self._person = TerminalPerson(lambda: self._progress.hidden())
-        self._launch: Launch | None = None
+        self._runner: Runner | None = None
         self._interrupted = False
 
     async def run_single(self, job: Job) -> Run:
@@ -52,14 +51,14 @@ class _Series:
 
     def _interrupt(self) -> None:
         self._interrupted = True
-        if self._launch:
-            self._launch.abort(INTERRUPTED)
+        if self._runner:
+            self._runner.abort(INTERRUPTED)
 
     async def _run_one(self, job: Job) -> Run:
         self._progress = RunProgress()
-        self._launch = Launch(replace(job, person=self._person), self._progress, note)
+        self._runner = Runner(replace(job, person=self._person), self._progress, note)
         try:
             with self._progress:
-                return await self._launch.run(self._location)
+                return await self._runner.run(self._location)
         finally:
-            self._launch = None
+            self._runner = None

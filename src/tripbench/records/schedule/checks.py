@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from tripbench.records.model import Proof
 from tripbench.records.schedule.clocks import PARTIAL_STROKE
 from tripbench.reliability.evidence import Outcome
 from tripbench.reliability.observations import AS_LEFT
@@ -13,10 +14,21 @@ _TRIP_POINT = "a trip from a stimulus at the process"
 _ENABLING = "a voting test in which it is switched at the process"
 _STROKE = "a stroke to the safe position"
 _LEAKAGE = "a leakage test"
+_CHECKS = {
+    "trip-point": [_TRIP_POINT],
+    "enabling": [_ENABLING],
+    "stroke": [_STROKE, PARTIAL_STROKE],  # a full stroke shows all that a partial one does
+    "partial-stroke": [PARTIAL_STROKE],
+    "leakage": [_LEAKAGE],
+}
+
+
+def _path(cause: str, sensor: str) -> str:
+    return f"a trip of {cause} from {sensor} on the installed solver"
 
 
 class TestName(NamedTuple):
-    """The same for every repeat of a test, under earlier tags too, and whichever SIF strokes a valve."""
+    """Identifies a test across its repeats, renamed tags, and the different SIFs that may stroke a valve."""
 
     sif: str
     kind: str
@@ -24,7 +36,7 @@ class TestName(NamedTuple):
 
 
 class Checks:
-    """A check's name reads as what is still needed."""
+    """Each check is named as the schedule lists it when it is still needed."""
 
     def __init__(self, project: Project) -> None:
         self._project = project
@@ -36,15 +48,11 @@ class Checks:
         for tag, output in project.outputs.items():
             leaks = output.kind == "valve" and output.max_leak is not None
             self.needed[tag] = [_STROKE, _LEAKAGE] if leaks else [_STROKE]
-        self._paths: dict[str, tuple[str, str]] = {}  # a SIF and its check, by cause/sensor
         for sif in project.sifs:
-            paths = {
-                f"{tag}/{sensor}".casefold(): (sif, f"a trip of {tag} from {sensor} on the installed solver")
-                for tag, cause in (credited_causes(project, sif) or project.sifs[sif].causes).items()
-                for sensor in cause.sensors
-            }
-            self._paths |= paths
-            self.needed[sif] = [check for _, check in paths.values()]
+            causes = credited_causes(project, sif) or project.sifs[sif].causes
+            self.needed[sif] = [
+                _path(tag, sensor) for tag, cause in causes.items() for sensor in cause.sensors
+            ]
         self._names: dict[str, TestName] = {}
 
     def name(self, outcome: Outcome) -> TestName:
@@ -56,25 +64,35 @@ class Checks:
         return self._names[outcome.test]
 
     def shown(self, outcome: Outcome, *, on_installed_solver: bool) -> Iterator[tuple[str, str]]:
-        """Each tag, as it is spelt today, with a check of it that this passed test makes."""
-        project, kind = self._project, outcome.kind
-        case = self.name(outcome).case
+        """Yield each check that this passed test made, with the tag that it checked as that is spelt
+        today."""
+        proves = self._proofs_from_id(outcome) if outcome.proves is None else outcome.proves
+        for tag, check, cause, sensor in proves:
+            if check != "solver":
+                yield from ((self.today(tag), name) for name in _CHECKS[check])
+            elif on_installed_solver:
+                path = _path(cause, self.today(sensor)).casefold()
+                needed = self.needed.get(self.today(tag), ())
+                yield from ((self.today(tag), name) for name in needed if name.casefold() == path)
+
+    def _proofs_from_id(self, outcome: Outcome) -> Iterator[Proof]:
+        """Work out what a result of release 0.1.0 proves. It stored only its id and the devices reached."""
+        project, kind, case = self._project, outcome.kind, self.name(outcome).case
         if kind == PARTIAL_STROKE:
-            yield case, PARTIAL_STROKE
-            return
+            yield Proof(case, "partial-stroke")
         if kind == "valve-stroke" and case.endswith("/leakage"):
-            yield self.today(case.removesuffix("/leakage")), _LEAKAGE
+            yield Proof(case.removesuffix("/leakage"), "leakage")
         for tag in map(self.today, outcome.credits):
-            if tag in project.outputs:
-                yield tag, _STROKE
-                yield tag, PARTIAL_STROKE  # a full stroke shows all that a partial one does
-            elif tag in project.inputs and kind == "trip-point":
-                yield tag, _TRIP_POINT
-            elif tag in project.inputs and kind == "voting":
-                yield tag, _ENABLING
-            elif tag in project.sifs and on_installed_solver and kind in ("trip-point", "response-time"):
-                path = self._paths.get(case.casefold())
-                if path is None and kind == "response-time":  # an effect that is timed apart ends the id
-                    path = self._paths.get(case.rpartition("/")[0].casefold())
-                if path and path[0] == tag:
-                    yield path
+            if tag in project.outputs and kind != PARTIAL_STROKE:
+                yield Proof(tag, "stroke")
+            elif tag in project.inputs and kind in ("trip-point", "voting"):
+                yield Proof(tag, "trip-point" if kind == "trip-point" else "enabling")
+            elif tag in project.sifs and kind in ("trip-point", "response-time"):
+                paths = {
+                    f"{name}/{sensor}".casefold(): Proof(tag, "solver", name, sensor)
+                    for name, cause in project.sifs[tag].causes.items()
+                    for sensor in cause.sensors
+                }
+                # An effect that is timed apart from the others ends the id.
+                ids = (case, case.rpartition("/")[0]) if kind == "response-time" else (case,)
+                yield from [paths[each.casefold()] for each in ids if each.casefold() in paths][:1]

@@ -1,1 +1,1 @@
-"""Carries out a test's steps on any rig, and judges what comes back against the oracle."""
+"""What one test works with: it drives, watches and waits, and the oracle judges what it sees."""

@@ -9,7 +9,7 @@ from tripbench.spec.scaling import Wire
 from tripbench.spec.signals import Value
 
 Service = Literal["restart", "leakage", "partial-stroke", "stopwatch"]
-"""What a rig may be able to do that is no signal."""
+"""An action that a rig may offer, beyond driving signals."""
 
 
 class Span(NamedTuple):
@@ -91,7 +91,7 @@ class BenchRig(Protocol):
         `until`."""
 
     async def service(self, service: Service, tag: str, amount: float) -> float:
-        """Do something that is no signal.
+        """Run a rig action.
 
         - `restart`: switch the solver off and on.
         - `leakage`: return the valve's leakage.
@@ -108,20 +108,7 @@ class BenchRig(Protocol):
     async def repair(self, target: str) -> None: ...
 
     def upset_since(self, time: int) -> bool:
-        """Whether the bench, by being held up, has starved the solver of the inputs that it simulates."""
+        """Whether this computer stood still for so long that the simulated inputs went stale."""
 
     def lost_since(self, time: int) -> int:
-        """For how long the bench itself has been held up since `time`."""
-
-
-class Person(Protocol):
-    """Whoever is at the bench. Each method raises `NobodyToAsk` if nobody is, and `Aborted` if they stop."""
-
-    async def is_there(self) -> bool: ...
-
-    async def instruct(self, text: str) -> None:
-        """Returns once they have done it."""
-
-    async def confirm(self, text: str) -> bool: ...
-
-    async def number(self, text: str) -> float: ...
+        """For how long this computer has stood still since `time`."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tripbench.records.model import Finding
-from tripbench.testbench.bench.layout import cause_inputs, sif_inputs
+from tripbench.testbench.bench.layout import sif_inputs, wired_initiators
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
 from tripbench.testbench.bench.session import Session
 from tripbench.wording import listed
@@ -12,14 +12,14 @@ _MOST_GUESSES = 12
 
 
 def _misreading(bench: Session, tags: list[str]) -> tuple[str, str] | None:
-    """An input that the solver reads otherwise than it was driven, and what it reads."""
+    """Return an input that the solver reads differently from how it was driven, and a sentence on it."""
     for tag in tags:
         device, channel = bench.project.inputs[tag], bench.oracle.channels[tag]
         if tag not in bench.profile.watched or tag not in bench.profile.controls or channel.bad:
             continue
         seen = bench.rig.watch(tag)
-        causes = [bench.project.causes[cause] for cause in bench.project.causes_of.get(tag, ())]
-        slack = min((c.tolerance_on(device) for c in causes), default=0) + device.span / 1000
+        tolerances = [threshold.tolerance for threshold in bench.project.thresholds_on(tag).values()]
+        slack = min(tolerances, default=0) + device.span / 1000
         if seen is None or not channel.low - slack <= seen <= channel.high + slack:
             return (
                 tag,
@@ -40,7 +40,7 @@ def _unseen_gates(bench: Session) -> list[str]:
 
 
 def blame(bench: Session, failure: Failure, sensor: str) -> tuple[Finding, str]:
-    """Whose failure it is, as far as this rig can tell, and a sentence that supports that.
+    """Return which device failed, as far as this rig can tell, and a sentence that supports that.
 
     `sensor` is the input whose accuracy or speed the test was about, if any.
     """
@@ -68,16 +68,15 @@ def blame(bench: Session, failure: Failure, sensor: str) -> tuple[Finding, str]:
 
 def _guesses(bench: Session, sif: str) -> Iterator[tuple[dict[str, float], str]]:
     project, stimuli = bench.project, bench.stimuli
-    for tag, cause in project.sifs[sif].causes.items():
-        inputs = cause_inputs(project, tag)
-        for group in [inputs, *([sensor] for sensor in inputs if len(inputs) > 1)]:
+    for tag in project.sifs[sif].causes:
+        inputs = wired_initiators(project, tag)
+        for group in [list(inputs), *([sensor] for sensor in inputs if len(inputs) > 1)]:
             try:
-                alarming = {sensor: stimuli.alarming(tag, sensor) for sensor in group}
+                alarming = {sensor: stimuli.alarming(inputs[sensor]) for sensor in group}
             except NotTestable:
                 continue
             yield alarming, f"the direction of {tag} on {listed(group)} looks reversed"
-        if analog := [sensor for sensor in inputs if project.inputs[sensor].analog]:
-            far_end = {sensor: stimuli.reach(sensor)[cause.direction < 0] for sensor in analog}
+        if far_end := {t.tag: stimuli.reach(t.tag)[t.direction < 0] for t in project.thresholds_of(tag)}:
             yield far_end, f"the setpoint of {tag}, or the scaling of its sensors, looks wrong"
     if f"{sif}.manual_trip" in bench.profile.controls:
         yield {f"{sif}.manual_trip": 1}, f"{sif}.manual_trip looks inverted"
@@ -90,7 +89,7 @@ async def explain_stuck(bench: Session, sifs: list[str], stuck: list[str]) -> st
     inputs = sif_inputs(project, *sifs)
     if not outputs or _misreading(bench, inputs):
         return ""
-    stuck_sifs = [sif for sif in sifs if all(w.signal in stuck for w in bench.witnesses(sif))]
+    stuck_sifs = [sif for sif in sifs if all(w.signal in stuck for w in bench.view.witnesses(sif))]
     if not stuck_sifs:
         return f"Other effects did reset: look at the polarity and wiring of {listed(outputs)}."
     guesses = [(sif, *guess) for sif in stuck_sifs for guess in _guesses(bench, sif)]
@@ -100,7 +99,7 @@ async def explain_stuck(bench: Session, sifs: list[str], stuck: list[str]) -> st
                 await bench.set(signal, value)
             await bench.pause(bench.allowances.latency[sif], hold=True)
         freed = [tag for tag in outputs if not monitor.is_trip(tag, monitor.seen[tag])]
-        situation = bench.situation()
+        situation = bench.history.situation()
         for signal in values:
             await bench.set(signal, bench.stimuli.resting[signal])
         await bench.pause(bench.allowances.delays[sif] + bench.allowances.latency[sif], hold=True)

@@ -1,29 +1,50 @@
 """Which tags of a project belong together."""
 
 from collections.abc import Iterator
+from typing import assert_never
 
-from tripbench.spec.project import Cause, Project
+from tripbench.spec.project import Cascade, Cause, Project, Switch, Threshold
+
+
+def wired_initiators(project: Project, cause: str) -> dict[str, Threshold | Switch]:
+    """Return the initiators of a cause that are inputs of their own, by tag."""
+    found = {}
+    for tag, initiator in project.initiators[cause].items():
+        match initiator:
+            case Threshold() | Switch():
+                found[tag] = initiator
+            case Cascade():
+                pass
+            case _:
+                assert_never(initiator)
+    return found
+
+
+def cause_inputs(project: Project, cause: str) -> list[str]:
+    return list(wired_initiators(project, cause))
 
 
 def wired_sensors(project: Project, sif: str) -> Iterator[tuple[str, Cause, str]]:
-    """Each cause of the SIF, by tag and itself, with each of its sensors that is an input."""
+    """Yield the tag of each cause of the SIF, the cause, and the tag of each input that votes in it."""
     for tag, cause in project.sifs[sif].causes.items():
         for sensor in cause_inputs(project, tag):
             yield tag, cause, sensor
 
 
-def cause_inputs(project: Project, cause: str) -> list[str]:
-    """Its sensors, less the causes and SIFs among them."""
-    return [sensor for sensor in project.causes[cause].sensors if sensor in project.inputs]
-
-
 def sif_inputs(project: Project, *sifs: str) -> list[str]:
-    """The inputs that these SIFs vote on, each once."""
+    """Return the inputs that these SIFs vote on, each once."""
     return list(dict.fromkeys(sensor for sif in sifs for _, _, sensor in wired_sensors(project, sif)))
 
 
+def owners(project: Project, tag: str) -> list[str]:
+    """Return the SIFs that an input, cause, SIF or output belongs to."""
+    if tag in project.inputs:
+        return [project.sif_of[cause] for cause in project.causes_of.get(tag, ())]
+    return project.sifs_of.get(tag, [project.sif_of.get(tag, tag)])
+
+
 def nearest_sifs(project: Project, sif: str, most: int = 2) -> list[str]:
-    """Its neighbours in the file, since that is where a copied line comes from."""
+    """Return the SIFs next to this one in the file. A line copied by mistake usually comes from there."""
     tags = list(project.sifs)
     index, reach = tags.index(sif), most // 2
     near = dict.fromkeys(tags[(index + offset) % len(tags)] for offset in range(-reach, reach + 1))

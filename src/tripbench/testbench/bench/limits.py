@@ -70,9 +70,13 @@ class Allowances:
         self.slowest_trip = max(self.delays[tag] + latency for tag, latency in self.latency.items())
 
     def adopt(self, whole: "Allowances") -> None:
-        """Judge a part of a plant no more strictly than the whole plant is judged."""
+        """Take the allowances of the whole plant, so that a part of it is judged no more strictly."""
         self.patience, self.slowest_trip = whole.patience, whole.slowest_trip
         self.output_latency = whole.output_latency
+
+    def timers_end(self, tag: str, extra: int = 0) -> int:
+        """Return when a cause's delays, and further timers of `extra`, have ended even if they run long."""
+        return self.delays[tag] + self.slack[tag] + extra + extra // 5 + 4 * self._project.scan
 
     def stroke_patience(self, output: str) -> int:
         """The wait for a limit switch, whether or not the requirements put a time on the stroke."""
@@ -93,7 +97,7 @@ class Allowances:
 
     def _add_delays(self, tag: str) -> None:
         cause = self._project.causes.get(tag)
-        sources = cause.sensors if cause else self._project.sifs[tag].causes
+        sources = self._project.graph.sources[tag]
         own = cause.delay if cause else 0
         self.delays[tag] = own + max((self.delays.get(source, 0) for source in sources), default=0)
         self.slack[tag] = timer_slack(own, self._project.scan) + max(

@@ -22,6 +22,8 @@ class Monitor:
         """Signals that have not reached the value that they must."""
         self.due: dict[str, int] = {}
         """When a perfect solver has moved each signal. Until things settle, it may show either value."""
+        self.responded = False
+        """Whether a signal has been seen to reach its new value since the last step."""
         self._safe_values = {tag: output.safe_value for tag, output in project.outputs.items()}
         self._oracle = oracle
         self.wanted = oracle.wanted
@@ -45,6 +47,13 @@ class Monitor:
             if ignored:
                 self.ignore(signal)
 
+    def advance(self, time: int) -> None:
+        self._oracle.advance(time)
+        self.follow_oracle()
+
+    def agrees(self, signal: str) -> bool:
+        return signal not in self.differing
+
     def follow_oracle(self) -> None:
         changed = self._oracle.changed
         for signal, time in changed.items():
@@ -56,15 +65,20 @@ class Monitor:
     def observe(self, change: Seen) -> bool:
         """Take in a change, and say whether the requirements allow it."""
         signal = change.signal
+        self.advance(change.when.latest)
         self.seen[signal] = change.value
         if signal not in self.judged:
             return True
         self.refuse_bad_quality(signal)
         self._compare(signal)
+        self.responded |= signal in self.due and signal not in self.differing
         return signal not in self.differing or change.when.earliest <= self._patience_ends(signal)
 
     def refuse_bad_quality(self, signal: str) -> None:
-        """A signal that cannot be read says nothing against the solver or the valve behind it."""
+        """Stop the run if the signal cannot be read.
+
+        That is the rig's fault, not the solver's or a valve's.
+        """
         if self.seen[signal] is None:
             raise RigError(f"{signal} has bad quality, so the bench cannot tell its state")
 
@@ -75,7 +89,7 @@ class Monitor:
         return signal in self._safe_values and value == self._safe_values[signal]
 
     def not_surely_normal(self) -> list[str]:
-        """The watched outputs that could not now be seen to trip."""
+        """Return the watched outputs that may already be safe, and so could not be seen to trip."""
         seen, judged, expected = self.seen, self.judged, self._oracle.expected
         return [
             tag
@@ -84,7 +98,7 @@ class Monitor:
         ]
 
     def overrun(self, change: Seen) -> int:
-        """By how much a trip surely missed the time that the requirements allow."""
+        """Return by how much a trip surely missed the time that the requirements allow."""
         signal = change.signal
         if signal in self.due and self.is_trip(signal, change.value) and self.wanted(signal) == change.value:
             return max(change.when.earliest - self.due[signal] - self._allowances.output_latency[signal], 0)

@@ -5,7 +5,7 @@ from functools import partial
 
 from tripbench.spec.signals import Value
 from tripbench.testbench.bench.diagnosis import explain_stuck
-from tripbench.testbench.bench.layout import sif_inputs
+from tripbench.testbench.bench.layout import owners, sif_inputs
 from tripbench.testbench.bench.outcomes import Failure, NotReady
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.oracle.timing import MAYBE, NO
@@ -38,7 +38,7 @@ class Recovery:
     async def start(self, forced: Iterable[str], unknown: Iterable[str] | None = None) -> None:
         """Drive these signals to rest, then recover. The `unknown` SIFs, or all, may be in any state."""
         bench = self._bench
-        bench.judging = False
+        bench.judge.enabled = False
         bench.oracle.assume(self._resettable if unknown is None else self._resettable & set(unknown), MAYBE)
         for signal in forced:
             await bench.set(signal, bench.stimuli.resting[signal], guarded=False)
@@ -46,17 +46,20 @@ class Recovery:
         await self.run()
 
     async def run(self, *, passed: bool = False) -> Failure | NotReady | None:
-        """Returns what is wrong, if the plant does not come back, or after a pass moves unasked."""
+        """Make every input healthy and reset every trip. Returns what went wrong, if anything did.
+
+        After a test that `passed`, a trip that clears by itself or comes with no demand is wrong too.
+        """
         bench = self._bench
-        latches_known, first = passed and bench.judging, len(bench.evidence.seen)
-        situation = bench.situation() if latches_known else ""
-        bench.judging, bench.judging_lateness, bench.stray_trip = False, True, None
+        latches_known, first = passed and bench.judge.enabled, len(bench.evidence.seen)
+        situation = bench.history.situation() if latches_known else ""
+        bench.judge.enabled, bench.judge.checks_lateness, bench.judge.stray_trip = False, True, None
         try:
             was_broken = bool(bench.injected)
             while bench.injected:
                 await bench.rig.repair(bench.injected.pop())
-            await self._heal()
-            healed = bench.last_step.latest
+            await self._make_healthy()
+            healthy_at = bench.history.last_step.latest
             unlatched = self._unlatched(first, situation) if latches_known else None
             if was_broken:  # the oracle knows nothing of what a fault tripped, or kept from tripping
                 bench.oracle.assume(self._resettable, MAYBE)
@@ -64,23 +67,26 @@ class Recovery:
                 await bench.pause(bench.slowest_trip, hold=True)
             await self._reset()
             await bench.watch_for(bench.allowances.patience, bench.rig.now(), self._as_expected)
-            await bench.watch_until(healed + bench.latency)  # one channel may be slower than the reset
+            await bench.watch_until(healthy_at + bench.latency)  # one channel may be slower than the reset
             bench.monitor.due.clear()
             if not self._as_expected():
                 return await self._give_up()
             stray = self._stray_trip() if latches_known and not was_broken else None
             return await self._seen_by_eye() or await self._valves_back() or unlatched or stray
         finally:
-            bench.judging = True
+            bench.judge.enabled = True
 
     def _stray_trip(self) -> Failure | None:
-        """The resets must not hide a trip that nothing asked for. In service, one has stopped the run."""
+        """Return a trip that came with no demand, which the resets would hide.
+
+        In service it stopped the run.
+        """
         bench = self._bench
         excused = self._cautious or bench.rig.upset_since(bench.evidence.began - bench.latency)
-        return None if excused else bench.stray_trip
+        return None if excused else bench.judge.stray_trip
 
     def _unlatched(self, first: int, situation: str) -> Failure | None:
-        """Whatever tripped a SIF, it must have stayed tripped while the inputs were healed."""
+        """Return a failure if a tripped output went back to normal while the inputs were made healthy."""
         bench, monitor = self._bench, self._bench.monitor
         for signal, value, _ in bench.evidence.seen[first:]:
             if signal in monitor.differing and monitor.is_trip(signal, monitor.wanted(signal)):
@@ -93,11 +99,14 @@ class Recovery:
         return None
 
     async def _seen_by_eye(self) -> NotReady | None:
-        """An output that only a person can watch would otherwise pass its next test by being stuck safe."""
+        """Have a person confirm that the outputs have reset.
+
+        One that is stuck safe would pass its next test.
+        """
         bench, pressed, self._pressed = self._bench, self._pressed, set()
         if not bench.profile.asked:
             return None
-        witnesses = {w for sif in pressed for w in bench.among(bench.witnesses(sif), tripped=False)}
+        witnesses = {w for sif in pressed for w in bench.view.must_be_normal(bench.view.witnesses(sif))}
         for witness in sorted(w for w in witnesses if w.signal in bench.profile.asked):
             if await bench.inspect(witness.signal) == witness.tripped:
                 problem = NotReady(
@@ -108,7 +117,7 @@ class Recovery:
         return None
 
     async def _valves_back(self) -> NotReady | None:
-        """Equipment in service is not left, or handed back, with a valve still on its way."""
+        """On equipment in service, wait until each valve that moved is back in its normal position."""
         if not self._cautious:
             return None
         bench, seen = self._bench, self._bench.monitor.seen
@@ -131,10 +140,13 @@ class Recovery:
     def _as_expected(self) -> bool:
         return not self._bench.monitor.differing
 
-    async def _heal(self) -> None:
-        """Bypasses and gates go last, so that what they mask is healthy by then."""
+    async def _make_healthy(self) -> None:
+        """Return every signal to rest.
+
+        Bypasses and enabling inputs go last, once what they mask is healthy.
+        """
         bench = self._bench
-        moved = list(reversed(bench.moved))
+        moved = list(reversed(bench.history.moved))
         last = [s for s in moved if s in self._gates or bench.signals[s].attribute == "bypass"]
         for group in ([s for s in moved if s not in last], last):
             for signal in group:
@@ -154,7 +166,7 @@ class Recovery:
         demanded = bench.oracle.latches[sif].demanded
         return any(
             bench.monitor.seen.get(w.signal) == w.tripped and demanded.get(w.signal) != NO
-            for w in bench.witnesses(sif)
+            for w in bench.view.witnesses(sif)
         )
 
     def visibly_clear(self, sif: str) -> bool:
@@ -162,7 +174,7 @@ class Recovery:
         return not self._visibly_tripped(sif) and all(
             any(
                 w.after == 0 and w.signal in bench.monitor.judged
-                for w in bench.witnesses(cause, latched=True)
+                for w in bench.view.witnesses(cause, latched=True)
             )
             for cause in bench.project.sifs[sif].causes
         )
@@ -190,24 +202,15 @@ class Recovery:
                 await bench.set(f"{sif}.reset", 1)
                 pressed.append(f"{sif}.reset")
         await bench.pause(bench.latency if unseen else 0, hold=True)
-        await bench.watch_for(longest, bench.last_step.latest, self._as_expected)
+        await bench.watch_for(longest, bench.history.last_step.latest, self._as_expected)
         for button in pressed:
             await bench.set(button, 0)
         await bench.pause(bench.profile.sampling, hold=True)
 
     def _suspects(self) -> set[str]:
-        """The SIFs that a signal in the wrong state belongs to."""
+        """Return the SIFs that have a signal in the wrong state."""
         bench = self._bench
-        found: set[str] = set()
-        for signal in bench.monitor.differing:
-            tag = bench.signals[signal].tag
-            if tag in bench.project.outputs:
-                found.update(bench.project.sifs_of[tag])
-            elif tag in bench.project.inputs:
-                found.update(bench.project.sif_of[cause] for cause in bench.project.causes_of.get(tag, ()))
-            else:
-                found.add(bench.project.sif_of.get(tag, tag))
-        return found
+        return {sif for s in bench.monitor.differing for sif in owners(bench.project, bench.signals[s].tag)}
 
     async def _give_up(self) -> Failure | NotReady:
         bench, monitor = self._bench, self._bench.monitor

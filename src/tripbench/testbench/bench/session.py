@@ -1,234 +1,217 @@
-"""The moves that tests are made of. Each makes sure that the rig could have shown the opposite."""
+"""The bench as one test sees it: the verbs drive, watch and wait, on one rig."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Awaitable, Callable
+from functools import partial
 
 from tripbench.spec.project import Project
-from tripbench.testbench.bench.contract import BenchRig, Person, Service
-from tripbench.testbench.bench.observer import Observer
-from tripbench.testbench.bench.outcomes import CannotTrip, NotTestable
-from tripbench.testbench.oracle.timing import NO, YES
+from tripbench.spec.signals import Value, project_signals
+from tripbench.testbench.bench.contract import BenchRig, Seen, Service, Span
+from tripbench.testbench.bench.evidence import Evidence
+from tripbench.testbench.bench.history import History
+from tripbench.testbench.bench.judge import Judge
+from tripbench.testbench.bench.limits import LONG_WAIT, Allowances
+from tripbench.testbench.bench.monitor import Monitor
+from tripbench.testbench.bench.outcomes import Failure, NobodyToAsk, NotTestable
+from tripbench.testbench.bench.person import Person
+from tripbench.testbench.bench.stimuli import Stimuli
+from tripbench.testbench.bench.view import View
+from tripbench.testbench.oracle.plant import Oracle
+from tripbench.units import show_duration
+
+Changes = list[tuple[str, str, Value]]  # tag, attribute and value
 
 
-class Trigger(NamedTuple):
-    """The one stimulus that a poised cause still lacks."""
+class Session:
+    """Every verb raises `Failure` once a watched signal contradicts the oracle, `NotTestable` if the rig
+    cannot do what is asked, and `RigError` once the rig cannot be trusted. Times are in nanoseconds."""
 
-    signal: str
-    value: float
-    cause: str = ""  # the cause that reads this input directly
-    foreign_delay: int = 0  # configured delays on the way that belong to another SIF
-
-
-class Session(Observer):
     def __init__(self, project: Project, rig: BenchRig, *, long: bool, person: Person | None = None) -> None:
-        super().__init__(project, rig, long=long, person=person)
-        self._carrier_votes: list[str] = []
+        """`long` allows waits of any length. `person` is whoever can be asked at the bench."""
+        self.project, self.rig, self._person = project, rig, person
+        self.profile = profile = rig.profile
+        self.signals = project_signals(project)
+        self.stimuli = Stimuli(project, profile)
+        self.allowances = allowances = Allowances(project, profile)
+        self.oracle = Oracle(project, self.stimuli, rig.now())
+        self.monitor = Monitor(project, self.oracle, allowances, {s: rig.watch(s) for s in profile.watched})
+        self.history = History(project, self.signals, self.stimuli.resting, rig.now())
+        self.show = self.history.show
+        self.judge = Judge(project, self.monitor, self.history, allowances, real_time=profile.real_time)
+        self.view = View(project, profile, self.monitor, allowances)
+        self.evidence = Evidence(next(iter(project.sifs)), rig.now())
+        self.guard: Callable[[str, Changes], Awaitable[None]] | None = None
+        """Called before each stimulus, where a person must agree to what it may move."""
         self.injected: list[str] = []
         """What the test in hand has broken. Recovery repairs it."""
         self.power_up: dict[str, str] | None = None
         """What each signal did wrong when the solver was restarted. One restart serves every SIF."""
+        self.longest_wait = None if long else LONG_WAIT
+        self.watched_until = rig.now()
+        """Every change before this time has been judged."""
+        self._step_arrives = rig.now()  # when the last stimulus has passed through any transmitter
 
-    async def inject(self, fault: str) -> None:
-        """The oracle knows nothing of faults, so from here on the test does its own judging."""
-        if not self.profile.injects:
-            raise NotTestable("faults can be injected only into a field that the bench itself simulates")
-        self.judging = False
-        self.injected += await self.rig.inject(fault)
-        self.mark_step()
-        self.evidence.log(self.rig.now(), f"Injected {fault}")
+    @property
+    def sif(self) -> str:
+        """The SIF under test."""
+        return self.evidence.sif
 
-    async def focus(self, tag: str, *, latched: bool = False) -> None:
-        """Make this cause or SIF the one that `check` is about."""
-        witnesses = self.witnesses(tag, latched=latched)
-        if not witnesses:
-            raise NotTestable(f"the rig watches nothing that shows whether {tag} trips")
-        if tag in self.project.causes:
-            await self._enable(tag)
-        await self._clear_the_way(tag)
-        self._calm = self._unmasked(tag, self.among(witnesses, tripped=False))
+    @property
+    def latency(self) -> int:
+        """The time that the solver may take for the SIF under test, beyond its configured delays."""
+        return self.allowances.latency[self.evidence.sif]
 
-    async def _clear_the_way(self, tag: str) -> None:
-        """Leave each carrier one vote short, so that this cause decides it."""
-        before, calm = set(self.moved), self._calm
-        while carrier := self.carrier(tag):
-            await self._one_vote_short(carrier, tag)
-            tag = carrier
-        self._calm = calm
-        self._carrier_votes = [signal for signal in self.moved if signal not in before]
+    @property
+    def slowest_trip(self) -> int:
+        """The longest that any SIF may take to trip, as far as this run may wait."""
+        return min(self.allowances.slowest_trip, self.longest_wait or self.allowances.slowest_trip)
 
-    async def _one_vote_short(self, cause: str, sensor: str) -> None:
-        await self._enable(cause)
-        for other in self.others(cause, sensor)[: self.project.causes[cause].votes_needed - 1]:
-            await self.raise_alarm(cause, other)
-            await self.settle(self._timers_end(other, 0) if other in self.allowances.delays else 0)
+    @property
+    def person(self) -> Person:
+        """Whoever is at the bench. Raises `NobodyToAsk` if there is no way to ask."""
+        self.evidence.needs_person = True
+        if self._person is None:
+            raise NobodyToAsk
+        return self._person
 
-    async def _enable(self, cause: str) -> None:
-        gate = self.project.causes[cause].enabled_when
-        if gate and self.oracle.channels[gate].low != 1:
-            await self.arrange(gate, 1)
-        await self.outwait_override(cause)
+    async def set(self, signal: str, value: Value, *, at_loop: bool = False, guarded: bool = True) -> Span:
+        """Drive a signal, and return when that took effect. Wait afterwards, or the solver may miss it.
 
-    async def arrange(self, signal: str, value: float | None) -> None:
-        """A step that only prepares another. It is judged like any, but no time is spent on it."""
+        None gives bad quality. `at_loop` forces the loop current, and so skips a transmitter's lag.
+        """
+        control = self.stimuli.control(signal)
+        values: dict[str, Value] = {signal: None}
+        if value is not None:
+            values.update(self.stimuli.together(signal, control.deliver(value)))
+        elif not control.bad_quality:
+            raise NotTestable(f"the rig cannot give {signal} bad quality")
+        changes = [(self.signals[name].tag, self.signals[name].attribute, v) for name, v in values.items()]
+        text = f"{signal} to {self.show(signal, values[signal])}"
+        if self.guard and guarded:
+            await self.guard(text, changes)
+        self.evidence.driven[signal] = None
+        self.evidence.needs_person |= control.manual
+        span = await self.rig.drive(signal, values[signal], at_loop=at_loop)
+        look = await self.rig.wait(0)
+        try:
+            self._take([change for change in look.changes if change.when.latest <= span.earliest])
+        finally:
+            self.history.add(signal, values, span)
+            self.monitor.responded = False
+            self.evidence.log(span.earliest, f"{'A person set' if control.manual else 'Set'} {text}")
+            lagged = control.enters == "process" and not at_loop
+            latest = span.latest + self.profile.sampling
+            settling = self.oracle.apply(changes, span.earliest, latest, lagged=lagged)
+            self._step_arrives = max(self._step_arrives, span.latest + settling)
+            self.monitor.follow_oracle()
+        self._take([change for change in look.changes if change.when.latest > span.earliest])
+        return span
+
+    async def set_and_settle(self, signal: str, value: Value) -> None:
         await self.set(signal, value)
         await self.settle()
 
     async def rest(self, signal: str) -> None:
-        await self.arrange(signal, self.stimuli.resting[signal])
+        """Return a signal to its resting value, and settle."""
+        await self.set_and_settle(signal, self.stimuli.resting[signal])
 
-    def can_raise(self, tag: str) -> bool:
-        """Whether the rig drives enough to put this input, cause or SIF in alarm."""
-        if tag in self.project.inputs:
-            return tag in self.profile.controls
-        if cause := self.project.causes.get(tag):
-            return sum(map(self.can_raise, cause.sensors)) >= cause.votes_needed
-        manual = f"{tag}.manual_trip" in self.profile.controls
-        return manual or any(map(self.can_raise, self.project.sifs[tag].causes))
+    async def inject(self, fault: str) -> None:
+        """Start a fault, written as for `--inject`. The test must then do its own judging, because the
+        oracle knows nothing of faults."""
+        if not self.profile.injects:
+            raise NotTestable("faults can be injected only into a field that the bench itself simulates")
+        self.judge.enabled = False
+        self.injected += await self.rig.inject(fault)
+        self.mark_step()
+        self.evidence.log(self.rig.now(), f"Injected {fault}")
 
-    def others(self, cause: str, sensor: str) -> list[str]:
-        """The cause's other sensors, starting after this one, and with those that the rig can raise first."""
-        sensors = self.project.causes[cause].sensors
-        index = sensors.index(sensor)
-        return sorted([*sensors[index + 1 :], *sensors[:index]], key=lambda s: not self.can_raise(s))
-
-    async def _trigger(self, cause: str, sensor: str) -> Trigger:
-        """Do all but the last step of putting one sensor in alarm."""
-        if sensor in self.project.inputs:
-            return Trigger(sensor, self.stimuli.alarming(cause, sensor), cause)
-        if sensor in self.project.causes:
-            return await self.poise(sensor)
-        if f"{sensor}.manual_trip" in self.profile.controls:
-            return Trigger(f"{sensor}.manual_trip", 1)
-        upstream = self.easiest(self.project.sifs[sensor].causes)
-        return (await self.poise(upstream))._replace(foreign_delay=self.allowances.delays[upstream])
-
-    def easiest(self, tags: Iterable[str]) -> str:
-        """Of these inputs, causes or SIFs, the one that is simplest to put in alarm."""
-
-        def effort(tag: str) -> tuple[bool, bool, int]:
-            cause = self.project.causes.get(tag)
-            waits = self.allowances.delays.get(tag, 0) + ((cause and cause.startup_override) or 0)
-            return not self.can_raise(tag), tag not in self.project.inputs, waits
-
-        if easiest := min(tags, key=effort, default=None):
-            return easiest
-        raise NotTestable("there is no cause to trip it with")
-
-    def easiest_cause(self, sif: str, output: str) -> str:
-        """Of the SIF's causes that demand this output, the one that is simplest to trip."""
-        causes = self.project.sifs[sif].causes.items()
-        return self.easiest(tag for tag, cause in causes if cause.effects is None or output in cause.effects)
-
-    async def raise_alarm(self, cause: str, sensor: str) -> None:
-        trigger = await self._trigger(cause, sensor)
-        await self.set(trigger.signal, trigger.value)
-
-    async def poise(self, cause: str, sensor: str | None = None) -> Trigger:
-        """Leave the cause one vote short, so that this sensor decides."""
-        sensor = sensor or self.easiest(self.project.causes[cause].sensors)
-        await self._one_vote_short(cause, sensor)
-        trigger = await self._trigger(cause, sensor)
-        if self.oracle.voters[cause].vote != NO:
-            raise NotTestable(
-                f"{sensor} cannot decide {cause}: its other sensors move together and trip it first"
-            )
-        self._calm = self.among(self._calm, tripped=False)
-        return trigger
-
-    async def trip_cause(self, cause: str, sensor: str | None = None) -> None:
-        """Trip the cause as a means to something else, whatever trips with it."""
-        calm = self._calm
-        trigger = await self.poise(cause, sensor)
-        self._calm = calm
-        await self.set(trigger.signal, trigger.value)
-        await self.await_cause(cause)
-        await self.settle()
-
-    async def trip_output(self, sif: str, output: str) -> None:
-        """Have this SIF demand this output, and wait until it must have."""
-        requirements = self.project.sifs[sif]
-        if f"{sif}.manual_trip" in self.profile.controls:
-            await self.set(f"{sif}.manual_trip", 1)
-        else:
-            await self.trip_cause(self.easiest_cause(sif, output))
-        effects = [effect for effect in requirements.all_effects() if effect.tag == output]
-        self.refuse_long(effects[0].after)
-        await self.await_effects(effects)
-        if self.oracle.outputs[output].demanded_by.get(sif) != YES:
-            raise NotTestable(f"no set of signals that the bench can find makes {sif} trip {output}")
-
-    async def use(self, service: Service, tag: str, done: str, amount: float = 0) -> float:
-        """Have the rig do something that is no signal."""
+    async def run_action(self, service: Service, tag: str, log: str, amount: float = 0) -> float:
+        """Run a rig action, such as restarting the solver, and return what it measured."""
         self.evidence.needs_person |= self.profile.services[service] == "person"
         if self.guard and service == "restart":
             await self.guard("the solver off and on again, which trips every output", [])
         result = await self.rig.service(service, tag, amount)
         self.mark_step()
-        self.evidence.log(self.rig.now(), done)
+        self.evidence.log(self.rig.now(), log)
         return result
 
-    async def rearm(self, cause: str) -> bool:
-        """Reset in mid-test, and say whether the cause can now be shown to trip again."""
-        if self.project.sifs[self.sif].reset == "manual":
-            await self.reset_others(self.sif)
-            await self.press_reset(self.sif)
-        await self.reset_others(self.sif)
-        if self.oracle.voters[cause].active != NO or not self.among(self.witnesses(cause), tripped=False):
-            return False
-        await self.focus(cause)
-        return True
+    async def inspect(self, signal: str) -> int:
+        """Ask a person for the state of a signal that the rig cannot watch."""
+        self.evidence.needs_person = True
+        value = await self.rig.inspect(signal)
+        self.evidence.log(self.rig.now(), f"A person saw {signal} {self.show(signal, value)}")
+        return value
 
-    async def demand(self, cause: str, sensor: str | None = None) -> None:
-        """Trip the cause, and show that it did."""
-        trigger = await self.poise(cause, sensor)
-        await self.set(trigger.signal, trigger.value)
-        if not await self.check(cause):
-            raise CannotTrip(cause)
+    async def require_by_eye(self, signal: str, wanted: int) -> None:
+        if (value := await self.inspect(signal)) != wanted:
+            raise Failure(
+                f"{self.history.situation()}, {signal} must be {self.show(signal, wanted)}, "
+                f"but the person at the bench saw it {self.show(signal, value)}.",
+                signal=signal,
+            )
 
-    async def climb(self, cause: str, sensors: Sequence[str]) -> bool:
-        """Put these in alarm one by one, checking the cause at each step, until it trips."""
-        for sensor in sensors:
-            await self.raise_alarm(cause, sensor)
-            if await self.check(cause):
-                return True
-        return False
+    def mark_step(self) -> None:
+        """Count the next waits from now, after something other than a stimulus."""
+        self._step_arrives, self.monitor.responded = self.rig.now(), False
 
-    async def press_reset(self, sif: str, *, release: bool = True) -> None:
-        """A reset that must do nothing is watched for as long as one could take."""
-        before = self.oracle.latches[sif].tripped
-        await self.set(f"{sif}.reset", 1)
-        await self.settle(hold=self.latency if self.oracle.latches[sif].tripped == before else 0)
-        if release:
-            await self.set(f"{sif}.reset", 0)
-            await self.pause(self.profile.sampling, hold=True)
+    def refuse_long(self, duration: int) -> None:
+        """Skip the test if this run may not wait that long."""
+        if self.longest_wait is not None and duration > self.longest_wait:
+            raise NotTestable(f"it needs a wait of {show_duration(duration)}; give --long to allow that")
 
-    async def recheck(self, cause: str) -> bool:
-        """Like `check`, for a cause that has tripped: where only the latch is in view, a reset tells."""
-        shown = cause
-        while carrier := self.carrier(shown):
-            shown = carrier
-        sif = self.project.sif_of[shown]
-        if self.project.sifs[sif].reset == "manual" and not self.sees(f"{shown}.active"):
-            await self.settle()
-            if shown != cause:
-                for signal in self._carrier_votes:  # they could block the reset
-                    await self.rest(signal)
-            await self.press_reset(sif)
-            await self.outwait_override(shown)
-            if self.oracle.voters[cause].active == NO:
-                await self.reset_others(sif)
-            await self._clear_the_way(cause)
-        return await self.check(cause, hold=True)
+    async def watch_until(self, until: int, done: Callable[[], bool] | None = None) -> None:
+        """Judge every change until that time, or until `done` returns true."""
+        while self.watched_until < until and not (done and done()):
+            look = await self.rig.wait(until)
+            self._take(look.changes)
+            self.watched_until = look.time
+            self.monitor.advance(look.time)
 
-    async def reset_others(self, sif: str) -> None:
-        """Clear the other SIFs that the same stimuli tripped, so that they hide nothing."""
-        for other in sorted(self.oracle.tripped - {sif}, key=lambda tag: self.oracle.latches[tag].rank):
-            own_button = f"{sif}.reset" not in self.stimuli.together(f"{other}.reset", 1)
-            if own_button and other in self.oracle.tripped and not self.oracle.latches[other].automatic:
-                await self.press_reset(other)
+    async def watch_for(self, duration: int, start: int, done: Callable[[], bool] | None = None) -> None:
+        """Like `watch_until`, but time in which this computer stood still does not count, because a solver
+        on the same computer stood still too."""
+        while self.watched_until < (end := start + duration + self.rig.lost_since(start)):
+            if done and done():
+                return
+            await self.watch_until(end, done)
 
-    async def ease(self) -> None:
-        """Return the sensors and manual trips to rest, and leave bypasses, gates and resets as they are."""
-        for signal in reversed(list(self.moved)):
-            if self.signals[signal].attribute == "manual_trip" or signal in self.project.causes_of:
-                await self.rest(signal)
+    async def await_timers(self, horizon: int) -> int:
+        """Wait for the lags and timers that end within `horizon`. Returns when the last ended, or 0."""
+        last = 0
+        end = self._step_arrives + self.profile.sampling + horizon
+        while (event := self.oracle.clock.next_event()) is not None and event <= end:
+            await self.watch_until(event)
+            self.oracle.advance(event)
+            last = event
+        return last
+
+    async def pause(self, duration: int, *, hold: bool = False, horizon: int = 0) -> None:
+        """Wait until the solver must have acted on the last step, and on timers that end within `horizon`.
+
+        That takes `duration`. Without `hold`, the wait ends early once the solver is seen to act.
+        """
+        monitor = self.monitor
+        last_timer = await self.await_timers(horizon)
+        await self.watch_until(self._step_arrives + 2 * self.project.scan)
+        if last_timer and not monitor.responded:
+            duration = max(duration, last_timer - self._step_arrives + self.latency - self.profile.sampling)
+        await self.watch_for(duration, self._step_arrives, None if hold else lambda: monitor.responded)
+
+    async def settle(self, horizon: int = 0, *, hold: int = 0) -> None:
+        """Pause, for at least `hold`, and then require every watched signal to reach its expected value."""
+        self.refuse_long(max(horizon, hold))
+        await self.pause(max(hold, self.latency), hold=hold > 0, horizon=horizon)
+        monitor = self.monitor
+        while monitor.differing:
+            signal = min(monitor.differing, key=lambda s: (monitor.due.get(s, 0), s))
+            due = monitor.due.get(signal, 0)
+            await self.watch_for(self.allowances.patience, due, partial(monitor.agrees, signal))
+            if signal in monitor.differing and monitor.due.get(signal, 0) == due:
+                raise self.judge.missing(self.watched_until, self.evidence)
+        monitor.due.clear()
+
+    def _take(self, changes: list[Seen]) -> None:
+        self.evidence.seen += changes
+        for signal, value, when in changes:
+            if self.signals[signal].kind == "boolean":
+                self.evidence.log(when.latest, f"Saw {signal} {self.show(signal, value)}")
+        self.judge.examine(changes, self.evidence)

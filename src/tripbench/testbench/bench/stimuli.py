@@ -3,7 +3,7 @@
 import math
 
 from tripbench.spec.healthy import healthy_values, valid_values
-from tripbench.spec.project import Cause, Input, Project
+from tripbench.spec.project import Input, Project, Switch, Threshold
 from tripbench.testbench.bench.contract import Control, Profile
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.bench.wording import amount
@@ -59,12 +59,14 @@ class Stimuli:
         low, high = sorted(map(device.from_current, currents))
         return min(self._carried(tag, low, +1), lowest), max(self._carried(tag, high, -1), highest)
 
-    def tolerance(self, cause: Cause, tag: str) -> float:
-        """What a setpoint is judged to. For a person it is one digit less than the requirements allow, so
-        that the first round value past it is the limit itself, and never lies beyond the limit."""
-        device = self._project.inputs[tag]
-        allowed = cause.tolerance_on(device)
-        return max(allowed - _last_digit(device), 0) if self._by_hand(tag) else allowed
+    def tolerance(self, threshold: Threshold) -> float:
+        """Return the tolerance that a setpoint is judged to.
+
+        If a person sets the input, it is one digit less than the requirements allow. The first round value
+        past it is then the limit itself, and not a value beyond the limit.
+        """
+        digit = _last_digit(threshold.device) if self._by_hand(threshold.tag) else 0
+        return max(threshold.tolerance - digit, 0)
 
     def _by_hand(self, signal: str) -> bool:
         """Whether it is an analog input that a person sets."""
@@ -92,24 +94,26 @@ class Stimuli:
         value = self.rounded(tag, level + direction * rounding(self._project.inputs[tag]), direction)
         return min(max(value, low), high)
 
-    def alarming(self, cause_tag: str, sensor: str) -> float:
-        """A value that surely puts the sensor in alarm, and stays short of any further setpoint if it can."""
-        device, cause = self._project.inputs[sensor], self._project.causes[cause_tag]
+    def alarming(self, initiator: Threshold | Switch) -> float:
+        """Return a value that surely puts the sensor in alarm, short of any further setpoint if possible."""
+        sensor, device = initiator.tag, initiator.device
         self.require(sensor)
-        if not device.analog or cause.setpoint is None:
+        if isinstance(initiator, Switch):
             return device.trip_when
-        sign = cause.direction
-        sure = sign * cause.setpoint + cause.tolerance_on(device) + 2 * rounding(device)
+        sign, setpoint = initiator.direction, initiator.setpoint
+        sure = sign * setpoint + initiator.tolerance + 2 * rounding(device)
         target = round(sure + _PAST_THE_SETPOINT * device.span, 3 - math.floor(math.log10(device.span)))
-        for other in map(self._project.causes.__getitem__, self._project.causes_of[sensor]):
-            if other.direction == sign and other.setpoint is not None:
-                may_trip = sign * other.setpoint - other.tolerance_on(device)
-                target = min(target, (sure + may_trip) / 2) if may_trip > sure else target
+        thresholds = self._project.thresholds_on(sensor)
+        for other in thresholds.values():
+            may_trip = sign * other.setpoint - other.tolerance
+            if other.direction == sign and may_trip > sure:
+                target = min(target, (sure + may_trip) / 2)
         low, high = self.reach(sensor)
         value = min(max(self.rounded(sensor, sign * target, sign), low), high)
-        if sign * (cause.setpoint - value) > rounding(device):
+        if sign * (setpoint - value) > rounding(device):
+            cause = next(tag for tag, each in thresholds.items() if each is initiator)
             raise NotTestable(
-                f"{sensor} cannot reach the setpoint of {cause_tag}, {amount(cause.setpoint, device.unit)}: "
+                f"{sensor} cannot reach the setpoint of {cause}, {amount(setpoint, device.unit)}: "
                 f"its valid signal ends at {amount(value, device.unit)}"
             )
         return value

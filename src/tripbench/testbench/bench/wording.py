@@ -1,6 +1,6 @@
 """Signals and values in the words of the field."""
 
-from tripbench.spec.project import Project
+from tripbench.spec.project import Cause, Project
 from tripbench.spec.signals import Signal, Value
 
 _STATES = {
@@ -14,6 +14,10 @@ _STATES = {
 
 def amount(number: float, unit: str) -> str:
     return f"{number:.6g} {unit}".rstrip()
+
+
+def vote_of(cause: Cause) -> str:
+    return f"{cause.votes_needed}oo{len(cause.sensors)}"
 
 
 def state(project: Project, signal: Signal, value: Value) -> str:

@@ -2,18 +2,30 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import zip_longest
 
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
-from tripbench.testbench.bench.layout import cause_inputs, wired_sensors
+from tripbench.testbench.bench.demands import (
+    clear_demands,
+    other_sensors,
+    press_reset,
+)
+from tripbench.testbench.bench.focus import Focus, focus_on
+from tripbench.testbench.bench.layout import cause_inputs, nearest_sifs, wired_initiators, wired_sensors
 from tripbench.testbench.bench.outcomes import CannotTrip, NotTestable
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case, vote_of
+from tripbench.testbench.bench.wording import vote_of
 from tripbench.testbench.generate.loss_of_signal import failed_value, harmless_loss
+from tripbench.testbench.oracle.causes import would_trip
 from tripbench.testbench.oracle.timing import NO, YES, timer_slack
 from tripbench.units import show_duration
+from tripbench.wording import listed
 
 _MOST_PARTNERS = 4
+_NEIGHBOURS = 4
+_MOST_ROUNDS = 4
 
 
 def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
@@ -24,7 +36,7 @@ def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
         inputs = cause_inputs(project, tag)
         if not can_bypass(project, sensor):
             continue
-        inhibits = cause.on_bypass == "healthy" and cause.votes_needed == len(cause.sensors)
+        inhibits = not would_trip(cause, cause.sensors, bypassed=[sensor])
         for other in [other for other in cause.sensors if other != sensor][:_MOST_PARTNERS] or [""]:
             title = f"A bypass of {sensor} masks it in {vote} as on_bypass: {cause.on_bypass} says"
             title += f", and {other} still votes" if other and not inhibits else ""
@@ -37,6 +49,7 @@ def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
             f"{name}/faulted",
             f"A bypass of {sensor} outlasts a reset, and also masks its failure",
             partial(_faulted, cause=tag, sensor=sensor),
+            side_by_side=True,
         )
         if cause.on_fault == "use_value" and len(cause.sensors) > 1:
             title = f"A bypass of {sensor} also masks a failure whose value does not vote in {tag}"
@@ -47,6 +60,7 @@ def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
             f"{name}/ends",
             f"{sensor} votes in {tag} again when its bypass ends",
             partial(_ends, cause=tag, sensor=sensor),
+            side_by_side=True,
         )
         if min(_most_bypassed(project, sensor), sum(can_bypass(project, s) for s in inputs)) > 1:
             title = f"{vote} votes as specified with {sensor} and as many others bypassed as it allows"
@@ -56,17 +70,20 @@ def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
             yield make(f"{name}/others-failed", title, partial(_others_failed, cause=tag, sensor=sensor))
         if project.sifs[sif].reset == "manual":
             title = f"A bypass of {sensor} does not clear the trip of {sif}"
-            yield make(f"{name}/latch", title, partial(_keeps_latch, cause=tag, sensor=sensor))
+            yield make(
+                f"{name}/latch", title, partial(_keeps_latch, cause=tag, sensor=sensor), side_by_side=True
+            )
         if sensor not in timed:
             timed.add(sensor)
             outcome = "ends" if project.on_bypass_limit == "remove" else "alarms"
             title = f"A bypass of {sensor} {outcome} after {show_duration(project.bypass_limit)}"
             yield make(f"{name}/time-limit", title, partial(_expires, cause=tag, sensor=sensor))
     yield from _refusals(project, sif, profile)
+    yield from _foreign(project, sif, profile)
 
 
 def _refusals(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
-    """These come last: they rest on the bypasses working one at a time."""
+    """Test the limit on bypasses. These come after the tests that show each bypass working alone."""
     for tag, cause, sensor in wired_sensors(project, sif):
         inputs = cause_inputs(project, tag)
         if not can_bypass(project, sensor) and f"{sensor}.bypass" not in profile.controls:
@@ -79,9 +96,31 @@ def _refusals(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
                 f"A bypass of {sensor} is refused when {tag} is at its limit of {cause.max_bypassed} "
                 "bypassed, and stays refused until it is asked for again"
             )
-            yield Case(
-                sif, "bypass", f"{tag}/{sensor}/refused", title, partial(_refused, cause=tag, sensor=sensor)
-            )
+            steps = partial(_refused, cause=tag, sensor=sensor)
+            yield Case(sif, "bypass", f"{tag}/{sensor}/refused", title, steps, side_by_side=True)
+
+
+def _foreign(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
+    """Show that other causes' bypasses do not stop a trip. Each round bypasses one sensor of each nearby."""
+    nearby = [
+        cause for tag in (sif, *nearest_sifs(project, sif, _NEIGHBOURS)) for cause in project.sifs[tag].causes
+    ]
+    bypassable = [
+        [
+            s
+            for s in project.causes[tag].sensors
+            if f"{s}.bypass" in profile.controls and can_bypass(project, s)
+        ]
+        for tag in nearby
+    ]
+    for tag in project.sifs[sif].causes:
+        own = set(project.graph.upstream(project.causes[tag].sensors))
+        groups = {tuple(s for s in sensors if s not in own) for sensors in bypassable}
+        for number, members in enumerate(list(zip_longest(*sorted(groups)))[:_MOST_ROUNDS], 1):
+            sensors = list(dict.fromkeys(filter(None, members)))
+            title = f"{tag} still trips with {listed(sensors)} bypassed, which it does not read"
+            steps = partial(_unaffected, cause=tag, sensors=sensors)
+            yield Case(sif, "bypass", f"{tag}/others/{number}", title, steps, fat_only=True)
 
 
 def _most_bypassed(project: Project, sensor: str) -> int:
@@ -93,10 +132,10 @@ def can_bypass(project: Project, sensor: str) -> bool:
 
 
 async def bypass(bench: Session, sensor: str) -> None:
-    await bench.arrange(f"{sensor}.bypass", 1)
+    await bench.set_and_settle(f"{sensor}.bypass", 1)
     if bench.oracle.channels[sensor].granted != YES:
         raise NotTestable(f"another cause that uses {sensor} allows no bypass of it")
-    if not bench.sees(f"{sensor}.bypassed"):
+    if not bench.view.sees(f"{sensor}.bypassed"):
         bench.evidence.leave_out("bypass alarms, which the rig does not watch")
 
 
@@ -106,94 +145,97 @@ def _still_bypassed(bench: Session, sensor: str) -> None:
 
 
 async def _masks(bench: Session, cause: str, sensor: str, other: str) -> None:
-    await bench.focus(cause)
-    others = sorted(bench.others(cause, sensor), key=lambda s: s != other)
+    focus = await focus_on(bench, cause)
+    others = sorted(focus.others(sensor), key=lambda s: s != other)
     requirement = bench.project.causes[cause]
     # Some solvers freeze a bypassed value, so the first turn starts with the sensor in alarm already.
     if requirement.votes_needed > 1 and other == next(s for s in requirement.sensors if s != sensor):
-        await bench.climb(cause, [sensor])
+        await focus.raise_until_tripped([sensor])
         await bypass(bench, sensor)
-        await bench.check(cause)
+        await focus.check()
     else:
         await bypass(bench, sensor)
-        await bench.climb(cause, [sensor])
-    await bench.climb(cause, others)
+        await focus.raise_until_tripped([sensor])
+    await focus.raise_until_tripped(others)
     _still_bypassed(bench, sensor)
 
 
-async def _fail(bench: Session, cause: str, sensor: str, *, votes: bool = True) -> bool:
+async def _fail(focus: Focus, sensor: str, *, votes: bool = True) -> bool:
     """Fail the sensor, and say whether that trips the cause.
 
     Where a failed sensor votes by its value, `votes` says whether that value is in alarm.
     """
+    bench, cause = focus.bench, focus.tag
     loss = harmless_loss(bench, cause, sensor)
     if votes and bench.project.causes[cause].on_fault == "use_value":
         if loss == "bad-quality":  # a switch keeps its last state
-            await bench.arrange(sensor, bench.stimuli.alarming(cause, sensor))
+            await bench.set_and_settle(
+                sensor, bench.stimuli.alarming(wired_initiators(bench.project, cause)[sensor])
+            )
         else:
             loss = "over-range" if loss == "under-range" else "under-range"
     await bench.set(sensor, failed_value(bench, sensor, loss), at_loop=True)
-    return await bench.check(cause, extra=bench.project.inputs[sensor].fault_delay)
+    return await focus.check(extra=bench.project.inputs[sensor].fault_delay)
 
 
 def _other_inputs(bench: Session, cause: str, sensor: str) -> list[str]:
-    return [other for other in bench.others(cause, sensor) if other in bench.project.inputs]
+    return [other for other in other_sensors(bench, cause, sensor) if other in bench.project.inputs]
 
 
 async def _faulted(bench: Session, cause: str, sensor: str, votes: bool = True) -> None:
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     await bypass(bench, sensor)
     if bench.project.sifs[bench.sif].reset == "manual":
-        await bench.press_reset(bench.sif)
-    await _fail(bench, cause, sensor, votes=votes)
-    await bench.climb(cause, bench.others(cause, sensor))
+        await press_reset(bench, bench.sif)
+    await _fail(focus, sensor, votes=votes)
+    await focus.raise_until_tripped(focus.others(sensor))
     _still_bypassed(bench, sensor)
 
 
 async def _most(bench: Session, cause: str, sensor: str) -> None:
     allowed = [other for other in _other_inputs(bench, cause, sensor) if can_bypass(bench.project, other)]
     bypassed = [sensor, *allowed[: _most_bypassed(bench.project, sensor) - 1]]
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     for each in bypassed:
         await bypass(bench, each)
-    await bench.climb(cause, bypassed)
+    await focus.raise_until_tripped(bypassed)
     if bench.project.inputs[sensor].analog or bench.stimuli.control(sensor).bad_quality:
-        await _fail(bench, cause, sensor)
-    await bench.climb(cause, [other for other in bench.others(cause, sensor) if other not in bypassed])
+        await _fail(focus, sensor)
+    await focus.raise_until_tripped([other for other in focus.others(sensor) if other not in bypassed])
     _still_bypassed(bench, sensor)
 
 
 async def _others_failed(bench: Session, cause: str, sensor: str) -> None:
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     await bypass(bench, sensor)
     for other in _other_inputs(bench, cause, sensor):
-        await _fail(bench, cause, other)
-    await _fail(bench, cause, sensor)
+        await _fail(focus, other)
+    await _fail(focus, sensor)
     _still_bypassed(bench, sensor)
 
 
 async def _ends(bench: Session, cause: str, sensor: str) -> None:
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     await bypass(bench, sensor)
-    await bench.raise_alarm(cause, sensor)
+    await focus.raise_alarm(sensor)
     await bench.settle()
     await bench.set(f"{sensor}.bypass", 0)
-    await _counts_again(bench, cause, sensor)
+    await _counts_again(focus, sensor)
 
 
-async def _counts_again(bench: Session, cause: str, sensor: str) -> None:
-    if not await bench.check(cause) and not await bench.climb(cause, bench.others(cause, sensor)):
-        raise CannotTrip(cause)
+async def _counts_again(focus: Focus, sensor: str) -> None:
+    if not await focus.check() and not await focus.raise_until_tripped(focus.others(sensor)):
+        raise CannotTrip(focus.tag)
 
 
 async def _keeps_latch(bench: Session, cause: str, sensor: str) -> None:
     bench.stimuli.require(f"{sensor}.bypass")
-    await bench.focus(cause, latched=True)
-    await bench.trip_cause(cause, sensor)
+    focus = await focus_on(bench, cause, latched=True)
+    await focus.trip(sensor)
     await bypass(bench, sensor)
-    await bench.ease()
+    await clear_demands(bench)
     await bench.settle(hold=bench.latency)
-    await bench.show_state(cause, tripped=True)
+    await focus.require(tripped=True)
     await bench.set(f"{sensor}.bypass", 0)
     await bench.settle(hold=bench.latency)
 
@@ -204,26 +246,26 @@ async def _refused(bench: Session, cause: str, sensor: str) -> None:
     others = [other for other in _other_inputs(bench, cause, sensor) if can_bypass(bench.project, other)]
     others.sort(key=lambda other: f"{other}.bypass" not in bench.profile.controls)
     first = others[: requirement.max_bypassed]
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     for other in first:
         await bypass(bench, other)
-    await bench.arrange(f"{sensor}.bypass", 1)
+    await bench.set_and_settle(f"{sensor}.bypass", 1)
     if bench.oracle.channels[sensor].granted != NO:
         raise NotTestable(f"bypass_limit ends the other bypasses before {sensor} asks for one")
-    rest = [other for other in bench.others(cause, sensor) if other not in first]
-    # Where a second bypass would leave fewer than M, the sign of it is a trip on those alone.
-    too_few = requirement.on_bypass == "exclude" and len(rest) < requirement.votes_needed
-    await bench.climb(cause, [*rest, sensor] if too_few else [sensor, *rest])
+    rest = [other for other in focus.others(sensor) if other not in first]
+    # If granting the bypass would let the rest trip by themselves, raising them first shows it.
+    too_few = would_trip(requirement, rest, [*first, sensor]) and not would_trip(requirement, rest, first)
+    await focus.raise_until_tripped([*rest, sensor] if too_few else [sensor, *rest])
     if not first:
         return
-    # Room for it now must not grant a request that was refused.
-    await bench.ease()
+    # A refused request must stay refused when the other bypasses end.
+    await clear_demands(bench)
     for other in first:
-        await bench.arrange(f"{other}.bypass", 0)
-    if not await bench.rearm(cause):
+        await bench.set_and_settle(f"{other}.bypass", 0)
+    if not await focus.rearm():
         bench.evidence.leave_out(f"that a refused bypass of {sensor} must be asked for again")
         return
-    await bench.climb(cause, [sensor, *bench.others(cause, sensor)])
+    await focus.raise_until_tripped([sensor, *focus.others(sensor)])
 
 
 async def _expires(bench: Session, cause: str, sensor: str) -> None:
@@ -232,20 +274,26 @@ async def _expires(bench: Session, cause: str, sensor: str) -> None:
     bench.refuse_long(project.bypass_limit)
     if project.on_bypass_limit == "alarm" and f"{sensor}.bypass_expired" not in bench.monitor.judged:
         raise NotTestable(f"the rig does not watch {sensor}.bypass_expired")
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     await bypass(bench, sensor)
-    granted = bench.last_step.latest
-    await bench.raise_alarm(cause, sensor)
+    granted = bench.history.last_step.latest
+    await focus.raise_alarm(sensor)
     await bench.settle()
     requirement = project.causes[cause]
-    spare = requirement.on_bypass == "exclude" and requirement.votes_needed < len(requirement.sensors)
-    if spare or requirement.on_bypass == "healthy":
-        await bench.poise(cause, sensor)  # so that a bypass which ends early trips
+    if not would_trip(requirement, focus.others(sensor)[: requirement.votes_needed - 1], bypassed=[sensor]):
+        await focus.prepare_trip(sensor)  # so that a bypass which ends early trips
     limit = project.bypass_limit + timer_slack(project.bypass_limit, project.scan) + bench.profile.sampling
     await bench.watch_until(granted + limit)
     bench.mark_step()
     if project.on_bypass_limit == "remove":
-        await _counts_again(bench, cause, sensor)
+        await _counts_again(focus, sensor)
     else:
-        await bench.check(cause)
-        await bench.climb(cause, bench.others(cause, sensor))
+        await focus.check()
+        await focus.raise_until_tripped(focus.others(sensor))
+
+
+async def _unaffected(bench: Session, cause: str, sensors: list[str]) -> None:
+    focus = await focus_on(bench, cause)
+    for sensor in sensors:
+        await bench.set_and_settle(f"{sensor}.bypass", 1)
+    await focus.demand()

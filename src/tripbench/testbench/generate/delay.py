@@ -4,12 +4,20 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.demands import (
+    await_cause,
+    await_override,
+    easiest,
+    reset_others,
+    trip_output,
+)
+from tripbench.testbench.bench.focus import focus_on
 from tripbench.testbench.bench.layout import cause_inputs, wired_sensors
-from tripbench.testbench.bench.observer import Witness
 from tripbench.testbench.bench.outcomes import CannotTrip, Failure, NotTestable
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case
+from tripbench.testbench.bench.view import Witness
 from tripbench.testbench.generate.loss_of_signal import failed_value, harmless_loss
 from tripbench.testbench.generate.pulses import (
     first_seen,
@@ -25,7 +33,7 @@ _SHORTEST_IN_SCANS = 6  # below this, a solver that is right cannot be told from
 
 
 def cases(project: Project, sif: str, _: Profile) -> Iterator[Case]:
-    make = partial(Case, sif, "delay")
+    make = partial(Case, sif, "delay", side_by_side=True)
     overrides = any(cause.startup_override for cause in project.sifs[sif].causes.values())
     for tag, cause in project.sifs[sif].causes.items():
         delay = show_duration(cause.delay)
@@ -77,23 +85,23 @@ def _can_pulse_fault(project: Project, cause: str, sensor: str) -> bool:
 
 
 async def _shorter(bench: Session, cause: str) -> None:
-    await bench.focus(cause)
-    trigger = await bench.poise(cause, bench.easiest(cause_inputs(bench.project, cause)))
-    await short_pulses(bench, cause, trigger.signal, trigger.value, bench.project.causes[cause].delay)
+    focus = await focus_on(bench, cause)
+    trigger = await focus.prepare_trip(easiest(bench, cause_inputs(bench.project, cause)))
+    await short_pulses(focus, trigger.signal, trigger.value, bench.project.causes[cause].delay)
 
 
 async def _brief_fault(bench: Session, cause: str, sensor: str) -> None:
     value = failed_value(bench, sensor, harmless_loss(bench, cause, sensor))
-    await bench.focus(cause)
-    await bench.poise(cause, sensor)
-    await short_pulses(bench, cause, sensor, value, bench.project.inputs[sensor].fault_delay)
+    focus = await focus_on(bench, cause)
+    await focus.prepare_trip(sensor)
+    await short_pulses(focus, sensor, value, bench.project.inputs[sensor].fault_delay)
 
 
 async def _longer(bench: Session, cause: str) -> None:
     if not _can_pulse(bench.project, cause):
         bench.evidence.leave_out(f"that a shorter excursion does not trip {cause}, and restarts its timer")
-    await bench.focus(cause)
-    trigger = await bench.poise(cause)
+    focus = await focus_on(bench, cause)
+    trigger = await focus.prepare_trip()
     witnesses = prompt_witnesses(bench, cause)
     if trigger.cause == cause and witnesses and not bench.stimuli.control(trigger.signal).manual:
         timers = [bench.project.causes[cause].delay]
@@ -103,7 +111,7 @@ async def _longer(bench: Session, cause: str) -> None:
     else:
         bench.evidence.leave_out(f"that the delay of {cause} is not too long, beyond its response time")
         await bench.set(trigger.signal, trigger.value)
-        if not await bench.check(cause):
+        if not await focus.check():
             raise CannotTrip(cause)
 
 
@@ -112,8 +120,8 @@ async def _lasting_fault(bench: Session, cause: str, sensor: str) -> None:
     requirement, timers = bench.project.causes[cause], [bench.project.inputs[sensor].fault_delay]
     witnesses = [Witness(f"{sensor}.fault", 1, 0)] if f"{sensor}.fault" in bench.monitor.judged else []
     if not witnesses and requirement.on_fault == "trip":
-        await bench.focus(cause)
-        await bench.poise(cause, sensor)
+        focus = await focus_on(bench, cause)
+        await focus.prepare_trip(sensor)
         witnesses = prompt_witnesses(bench, cause)
         timers.append(requirement.delay)
     if not witnesses or bench.stimuli.control(sensor).manual:
@@ -124,10 +132,10 @@ async def _lasting_fault(bench: Session, cause: str, sensor: str) -> None:
 
 
 async def _not_overridden(bench: Session, cause: str) -> None:
-    """A brief demand just after the reset: an override would lose it, and a slow solver would not."""
+    """Make a brief demand just after a reset. An override would lose it, but a slow solver would not."""
     requirement, reset = bench.project.causes[cause], f"{bench.sif}.reset"
-    await bench.focus(cause, latched=True)
-    trigger = await bench.poise(cause, bench.easiest(cause_inputs(bench.project, cause)))
+    focus = await focus_on(bench, cause, latched=True)
+    trigger = await focus.prepare_trip(easiest(bench, cause_inputs(bench.project, cause)))
     if bench.stimuli.control(trigger.signal).manual:
         raise NotTestable(f"a person cannot make a brief enough demand on {trigger.signal}")
     if requirement.startup_override:
@@ -135,13 +143,13 @@ async def _not_overridden(bench: Session, cause: str) -> None:
         await bench.pause(bench.profile.sampling, hold=True)
     else:
         await bench.set(trigger.signal, trigger.value, at_loop=True)
-        await bench.await_cause(cause)
+        await await_cause(bench, cause, focus.first_sign)
         await bench.settle()
         await bench.set(trigger.signal, bench.stimuli.resting[trigger.signal], at_loop=True)
         await bench.settle(hold=bench.latency)
-        await bench.reset_others(bench.sif)
-        await bench.arrange(reset, 1)
-    latched = bench.witnesses(cause, latched=True)
+        await reset_others(bench, bench.sif)
+        await bench.set_and_settle(reset, 1)
+    latched = bench.view.witnesses(cause, latched=True)
     if not (witnesses := [w for w in prompt_witnesses(bench, cause) if w in latched]):
         raise NotTestable(f"nothing that the rig watches would show at once that {cause} trips")
     hint = f"{cause} looks overridden after the reset"
@@ -151,28 +159,28 @@ async def _not_overridden(bench: Session, cause: str) -> None:
 async def _override(bench: Session, cause: str, duration: int) -> None:
     sif, latch = bench.sif, bench.oracle.latches[bench.sif]
     bench.refuse_long(duration)
-    await bench.focus(cause, latched=True)
-    await bench.demand(cause)
+    focus = await focus_on(bench, cause, latched=True)
+    await focus.demand()
     await bench.set(f"{sif}.reset", 1)
     if latch.tripped != NO:
         raise NotTestable(f"the override of {cause} is too short to see, or another cause blocks the reset")
     cleared = [
         w
-        for w in bench.among(bench.witnesses(cause, latched=True), tripped=False)
+        for w in bench.view.must_be_normal(bench.view.witnesses(cause, latched=True))
         if bench.monitor.seen.get(w.signal) == w.tripped
     ]
     first = len(bench.evidence.seen)
     await bench.pause(bench.latency)
-    await bench.arrange(f"{sif}.reset", 0)
-    await bench.outwait_override(cause)
+    await bench.set_and_settle(f"{sif}.reset", 0)
+    await await_override(bench, cause)
     bench.mark_step()
-    await bench.check(cause)
+    await focus.check()
     if not cleared:
         raise NotTestable(f"another trip holds all that would show the override of {cause}")
-    clearings = {w: when for w in cleared if (when := first_seen(bench, first, w.signal, w.calm))}
+    clearings = {w: when for w in cleared if (when := first_seen(bench, first, w.signal, w.normal))}
     if not clearings:
         raise Failure(
-            f"{bench.situation()}, a reset must clear {sif}, but {cleared[-1].signal} stayed tripped."
+            f"{bench.history.situation()}, a reset must clear {sif}, but {cleared[-1].signal} stayed tripped."
         )
     if any(
         bench.oracle.voters[other].active != NO for other in bench.project.sifs[sif].causes if other != cause
@@ -194,13 +202,13 @@ async def _sequenced(bench: Session, output: str) -> None:
         raise NotTestable(f"the rig does not watch {output}")
     bench.refuse_long(own.after)
     first = len(bench.evidence.seen)
-    await bench.trip_output(bench.sif, output)
+    await trip_output(bench, bench.sif, output)
     if len(bench.oracle.outputs[output].demanded_by) > 1:
         raise NotTestable(f"the same signals trip {output} through another SIF")
     when = {change.signal: change.when for change in bench.evidence.seen[first:]}
     alone = [
         w
-        for w in bench.witnesses(bench.sif)
+        for w in bench.view.witnesses(bench.sif)
         if w.signal in when and w.signal != output
         if w.signal not in bench.project.outputs or len(bench.oracle.outputs[w.signal].demanded_by) == 1
     ]

@@ -4,13 +4,18 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Effect, EffectGroup, Project, Sif
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile, Span
-from tripbench.testbench.bench.layout import wired_sensors
+from tripbench.testbench.bench.demands import (
+    trip_output,
+)
+from tripbench.testbench.bench.focus import focus_on
+from tripbench.testbench.bench.layout import wired_initiators, wired_sensors
 from tripbench.testbench.bench.limits import effect_limits
 from tripbench.testbench.bench.outcomes import CannotTrip, Failure, NotTestable
 from tripbench.testbench.bench.session import Session
+from tripbench.testbench.bench.wording import vote_of
 from tripbench.testbench.generate import link_faults, solver_faults
-from tripbench.testbench.generate.case import Case, vote_of
 from tripbench.units import show_duration
 from tripbench.wording import listed
 
@@ -62,22 +67,22 @@ async def _dead_sensor(bench: Session, cause: str, sensor: str, kind: str) -> No
     control, requirement = bench.stimuli.control(sensor), bench.project.causes[cause]
     if control.shared_with:
         raise NotTestable(f"{sensor} shares its point with another input")
-    demand = bench.stimuli.alarming(cause, sensor)
-    await bench.focus(cause)
+    demand = bench.stimuli.alarming(wired_initiators(bench.project, cause)[sensor])
+    focus = await focus_on(bench, cause)
     await bench.inject(f"{sensor}:{kind}")
     # The demand reaches the dead sensor too. The oracle is not told, because the solver cannot see it.
     await bench.rig.drive(sensor, demand, at_loop=False)
     bench.evidence.log(bench.rig.now(), f"Set the process at {sensor} to {bench.show(sensor, demand)}")
-    bench.moved[sensor], bench.judging = demand, True
+    bench.history.moved[sensor], bench.judge.enabled = demand, True
     try:
-        if not await bench.climb(cause, bench.others(cause, sensor)):
+        if not await focus.raise_until_tripped(focus.others(sensor)):
             raise CannotTrip(cause)
     except Failure as failure:
         failure.args = (f"{sensor} was {kind}. {failure}",)
         raise
     if requirement.deviation is None or kind != "frozen":
         return
-    if not bench.sees(f"{cause}.deviation"):
+    if not bench.view.sees(f"{cause}.deviation"):
         bench.evidence.leave_out("deviation alarms, which the rig does not watch")
     elif bench.monitor.wanted(f"{cause}.deviation") == 1:
         bench.evidence.summary = f"{cause}.deviation alarmed"
@@ -97,19 +102,19 @@ async def _broken_loop(bench: Session, cause: str, sensor: str, kind: str) -> No
             f"The point of {sensor} cannot carry {current:g} mA, so the solver gets a valid {read:.2f} mA.",
             signal=sensor,
         )
-    if not bench.sees(f"{sensor}.fault"):
+    if not bench.view.sees(f"{sensor}.fault"):
         bench.evidence.leave_out("fault alarms, which the rig does not watch")
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     sent = bench.rig.now()
     await bench.inject(f"{sensor}:{kind}")
-    bench.last_step = Span(sent, bench.rig.now())
+    bench.history.last_step = Span(sent, bench.rig.now())
     bench.oracle.apply([(sensor, "", value)], sent, bench.rig.now() + bench.profile.sampling, lagged=False)
     bench.monitor.follow_oracle()
     # Hidden by the fault, this holds the reading after the repair until recovery, and the oracle, move it.
     await bench.rig.drive(sensor, value, at_loop=True)
-    bench.moved[sensor], bench.judging = value, True
-    if not await bench.check(cause, extra=device.fault_delay):
-        await bench.climb(cause, bench.others(cause, sensor))
+    bench.history.moved[sensor], bench.judge.enabled = value, True
+    if not await focus.check(extra=device.fault_delay):
+        await focus.raise_until_tripped(focus.others(sensor))
 
 
 async def _stuck_valve(bench: Session, stuck: str, members: list[Effect]) -> None:
@@ -122,10 +127,10 @@ async def _stuck_valve(bench: Session, stuck: str, members: list[Effect]) -> Non
     if shut := [effect.tag for effect in members if seen[f"{effect.tag}.safe"] != 0]:
         raise NotTestable(f"{shut[0]}.safe is made before the demand, so it cannot show a trip")
     await bench.inject(f"{stuck}:stuck")
-    bench.judging = True
+    bench.judge.enabled = True
     for effect in members:
         if bench.monitor.wanted(effect.tag) != project.outputs[effect.tag].safe_value:
-            await bench.trip_output(bench.sif, effect.tag)
+            await trip_output(bench, bench.sif, effect.tag)
 
     def idle() -> list[str]:
         return [effect.tag for effect in members if seen[f"{effect.tag}.safe"] != 1]

@@ -4,9 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.demands import (
+    await_effects,
+)
+from tripbench.testbench.bench.focus import focus_on
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case
 from tripbench.testbench.oracle.timing import NO
 from tripbench.wording import listed
 
@@ -22,25 +26,25 @@ async def _isolated(bench: Session, cause: str) -> None:
     project, requirement = bench.project, bench.project.causes[cause]
     effects = project.sifs[bench.sif].effects_of(requirement)
     held = bench.monitor.not_surely_normal()
-    await bench.focus(cause)
-    await bench.demand(cause)
+    focus = await focus_on(bench, cause)
+    await focus.demand()
     for sensor in requirement.sensors:
-        if sensor in bench.profile.controls and sensor not in bench.moved:
-            await bench.raise_alarm(cause, sensor)
+        if sensor in bench.profile.controls and sensor not in bench.history.moved:
+            await focus.raise_alarm(sensor)
             await bench.settle()
-    await bench.await_effects(effects)
+    await await_effects(bench, effects)
     # A wire crossed into another SIF shows only after that SIF's own delays.
     await bench.settle(hold=bench.slowest_trip)
-    await bench.show_state(cause, tripped=True)
+    await focus.require(tripped=True)
     for effect in effects:
         others = [s for s in bench.oracle.outputs[effect.tag].demanded_by if s != bench.sif]
         if others and bench.oracle.latches[others[0]].tripped != NO:
             bench.evidence.leave_out(
                 f"whether {cause} or {others[0]} moved {effect.tag}: the same signals trip both"
             )
-    if bench.unwatched_outputs:
+    if bench.view.unwatched_outputs:
         bench.evidence.leave_out(
-            f"whether {listed(bench.unwatched_outputs)} moved, which the rig does not watch"
+            f"whether {listed(bench.view.unwatched_outputs)} moved, which the rig does not watch"
         )
     if held:
         bench.evidence.leave_out(

@@ -4,11 +4,22 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.demands import (
+    await_effects,
+    clear_demands,
+    easiest,
+    easiest_cause,
+    press_reset,
+    reset_others,
+    trip_cause,
+    trip_output,
+)
+from tripbench.testbench.bench.focus import Focus, focus_on
 from tripbench.testbench.bench.layout import nearest_sifs
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case
 from tripbench.testbench.oracle.timing import NO, YES
 
 _MOST_OTHER_RESETS = 8
@@ -39,12 +50,12 @@ def _latch_cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]
         yield make(f"{tag}/holds", title, partial(_holds, cause=tag))
         if cause.startup_override is None:
             title = f"A reset of {sif} while {tag} is active does nothing, then or later"
-            yield make(f"{tag}/during", title, partial(_during, cause=tag))
+            yield make(f"{tag}/during", title, partial(_during, cause=tag), side_by_side=True)
         else:
             title = f"A reset that is held down does not stop {tag} from tripping {sif}"
-            yield make(f"{tag}/held", title, partial(_held, cause=tag))
+            yield make(f"{tag}/held", title, partial(_held, cause=tag), side_by_side=True)
     if causes:
-        yield make("held", f"A reset that is held down does not clear {sif}", _held)
+        yield make("held", f"A reset that is held down does not clear {sif}", _held, side_by_side=True)
     if causes and (others := _other_resets(project, sif, profile)):
         yield make(
             "others", f"The reset of another SIF does not clear {sif}", partial(_others, others=others)
@@ -59,86 +70,88 @@ def _other_resets(project: Project, sif: str, profile: Profile) -> list[str]:
     return [tag for tag in others if f"{tag}.reset" in profile.controls] or others
 
 
-async def _trip(bench: Session, cause: str | None = None) -> str:
-    """Trip this cause, or else the easiest that shows, and return its tag."""
+async def _trip(bench: Session, cause: str | None = None) -> Focus:
+    """Trip this cause, or else the easiest that can be seen."""
     sif = bench.project.sifs[bench.sif]
-    visible = [tag for tag in sif.causes if bench.witnesses(tag, latched=True)]
-    cause = cause or bench.easiest(visible or sif.causes)
-    await bench.focus(cause, latched=True)
-    await bench.trip_cause(cause)
-    await bench.show_state(cause, tripped=True)
-    return cause
+    visible = [tag for tag in sif.causes if bench.view.witnesses(tag, latched=True)]
+    cause = cause or easiest(bench, visible or sif.causes)
+    focus = await focus_on(bench, cause, latched=True)
+    await focus.trip()
+    await focus.require(tripped=True)
+    return focus
 
 
-async def _clear_cause(bench: Session, cause: str) -> None:
-    await bench.ease()
-    await bench.reset_others(bench.sif)
+async def _clear_cause(focus: Focus) -> None:
+    bench, cause = focus.bench, focus.tag
+    await clear_demands(bench)
+    await reset_others(bench, bench.sif)
     if bench.oracle.voters[cause].active != NO:
         raise NotTestable(f"{cause} cannot be cleared without also pressing the reset of {bench.sif}")
 
 
-async def _stays_latched(bench: Session, cause: str) -> None:
-    await bench.settle(hold=bench.latency)
-    await bench.show_state(cause, tripped=True)
+async def _stays_latched(focus: Focus) -> None:
+    await focus.bench.settle(hold=focus.bench.latency)
+    await focus.require(tripped=True)
 
 
-async def _resets(bench: Session, cause: str) -> None:
-    await bench.press_reset(bench.sif, release=False)
+async def _resets(focus: Focus) -> None:
+    bench = focus.bench
+    await press_reset(bench, bench.sif, release=False)
     if bench.oracle.latches[bench.sif].tripped == NO:
-        await bench.reset_others(bench.sif)
-    await bench.show_state(cause, tripped=False)
+        await reset_others(bench, bench.sif)
+    await focus.require(tripped=False)
 
 
 async def _holds(bench: Session, cause: str) -> None:
-    await _trip(bench, cause)
-    await _clear_cause(bench, cause)
-    await _stays_latched(bench, cause)
-    await _resets(bench, cause)
+    focus = await _trip(bench, cause)
+    await _clear_cause(focus)
+    await _stays_latched(focus)
+    await _resets(focus)
 
 
 async def _during(bench: Session, cause: str) -> None:
-    await _trip(bench, cause)
-    await bench.press_reset(bench.sif)
-    await bench.show_state(cause, tripped=True)
-    await _clear_cause(bench, cause)
-    await _stays_latched(bench, cause)
+    focus = await _trip(bench, cause)
+    await press_reset(bench, bench.sif)
+    await focus.require(tripped=True)
+    await _clear_cause(focus)
+    await _stays_latched(focus)
 
 
 async def _held(bench: Session, cause: str | None = None) -> None:
-    """Held from before the trip, as a jammed button is: it must neither block the trip nor end it."""
-    await bench.press_reset(bench.sif, release=False)
-    cause = await _trip(bench, cause)
-    await _clear_cause(bench, cause)
-    await _stays_latched(bench, cause)
+    """Hold the reset from before the trip, like a jammed button. It must not block the trip or end it."""
+    await press_reset(bench, bench.sif, release=False)
+    focus = await _trip(bench, cause)
+    await _clear_cause(focus)
+    await _stays_latched(focus)
     await bench.set(f"{bench.sif}.reset", 0)
-    await _stays_latched(bench, cause)
-    await _resets(bench, cause)
+    await _stays_latched(focus)
+    await _resets(focus)
 
 
 async def _others(bench: Session, others: list[str]) -> None:
     if len(bench.project.sifs) > _MOST_OTHER_RESETS + 1:
         bench.evidence.leave_out("the reset of every other SIF: the nearest ones in the file were sampled")
-    cause = await _trip(bench)
-    await _clear_cause(bench, cause)
+    focus = await _trip(bench)
+    await _clear_cause(focus)
     for value in (1, 0):
         for other in others:
             await bench.set(f"{other}.reset", value)
-        await _stays_latched(bench, cause)
+        await _stays_latched(focus)
 
 
 async def _shared(bench: Session, output: str, other: str) -> None:
     project, sif = bench.project, bench.sif
-    if not bench.sees(output):
+    if not bench.view.sees(output):
         raise NotTestable(f"the rig does not watch {output}")
     latches = project.sifs[other].reset == "manual"
-    await bench.trip_output(other, output)
+    await trip_output(bench, other, output)
     if latches:
-        await bench.ease()
-    holding_other = list(bench.moved)
-    await bench.trip_cause(bench.easiest_cause(sif, output))
-    await bench.await_effects(e for e in project.sifs[sif].all_effects() if e.tag == output)
+        await clear_demands(bench)
+    holding_other = list(bench.history.moved)
+    await trip_cause(bench, easiest_cause(bench, sif, output))
+    await await_effects(bench, [e for e in project.sifs[sif].all_effects() if e.tag == output])
     if latches:
-        await bench.press_reset(other)
+        await press_reset(bench, other)
     else:
         for signal in reversed(holding_other):
             await bench.rest(signal)
@@ -146,10 +159,10 @@ async def _shared(bench: Session, output: str, other: str) -> None:
     if bench.oracle.outputs[output].demanded_by != {sif: YES}:
         raise NotTestable(f"{sif} cannot hold {output} alone: another SIF trips with it")
     if output in bench.profile.asked:
-        await bench.ask_state(output, project.outputs[output].safe_value)
+        await bench.require_by_eye(output, project.outputs[output].safe_value)
 
 
 async def _automatic(bench: Session, cause: str) -> None:
-    await _trip(bench, cause)
-    await _clear_cause(bench, cause)
-    await bench.show_state(cause, tripped=False)
+    focus = await _trip(bench, cause)
+    await _clear_cause(focus)
+    await focus.require(tripped=False)

@@ -5,11 +5,14 @@ from functools import partial
 
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.demands import (
+    await_override,
+)
 from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case
 from tripbench.testbench.generate.under_fault import reach, repair, served_wiring, stay
 from tripbench.testbench.oracle.plant import Oracle
 from tripbench.units import MILLISECOND, YEAR, show_duration
@@ -43,22 +46,22 @@ def _specified(bench: Session, wiring: Rig, link: str) -> tuple[dict[str, int], 
     lost = [bench.signals[name] for name, point in wiring.io.items() if point.link == link]
     changes = [(s.tag, s.attribute, None) for s in lost if s.name in bench.profile.controls]
     oracle.apply(changes, 0, 0, lagged=False)
-    witnesses = bench.witnesses(bench.sif)
+    witnesses = bench.view.witnesses(bench.sif)
     oracle.advance(bench.allowances.delays[bench.sif] + bench.allowances.slack[bench.sif])
     trips = {w.signal: w.tripped for w in witnesses if oracle.wanted(w.signal) == w.tripped}
     oracle.advance(YEAR)
-    calm = {w.signal: w.calm for w in witnesses if oracle.wanted(w.signal) == w.calm}
-    return trips, calm
+    normal = {w.signal: w.normal for w in witnesses if oracle.wanted(w.signal) == w.normal}
+    return trips, normal
 
 
 async def _failed(bench: Session, link: str, kind: str) -> None:
     wiring, project, sif = served_wiring(bench, "link faults"), bench.project, bench.sif
     carried = {name for name, point in wiring.io.items() if point.link == link}
-    trips, calm = _specified(bench, wiring, link)
+    trips, normal = _specified(bench, wiring, link)
     alarms = {f"{s}.fault": 1 for s in sif_inputs(project, sif) if s in carried}
-    if not (alarms := {s: v for s, v in alarms.items() if bench.sees(s) and s not in carried}):
+    if not (alarms := {s: v for s, v in alarms.items() if bench.view.sees(s) and s not in carried}):
         raise NotTestable(f"the fault alarms that would show the loss of link {link} are on that link")
-    if trips.keys() | calm.keys() <= carried:
+    if trips.keys() | normal.keys() <= carried:
         raise NotTestable(f"all that shows whether {sif} trips is on link {link}")
     for tag in project.outputs.keys() & carried & trips.keys():
         bench.evidence.leave_out(
@@ -68,14 +71,14 @@ async def _failed(bench: Session, link: str, kind: str) -> None:
     window = stale + bench.allowances.delays[sif] + bench.allowances.slack[sif] + bench.latency
     bench.refuse_long(window)
     for cause in project.causes:
-        await bench.outwait_override(cause)
+        await await_override(bench, cause)
     first = len(bench.evidence.seen)
     await bench.inject(f"{link}:{kind}")
     since, after = bench.rig.now(), f"link {link} failed ({kind})"
     await reach(bench, alarms, stale, since, after)
     bench.evidence.summary = f"bad quality within {show_duration(bench.rig.now() - since)}"
     await reach(bench, {s: v for s, v in trips.items() if s not in carried}, window, since, after)
-    await stay(bench, calm, window if calm else 0, first, f"After {after}")
+    await stay(bench, normal, window if normal else 0, first, f"After {after}")
     await repair(bench, link)
     if project.sifs[sif].reset == "manual":
         await reach(bench, trips, bench.latency, bench.rig.now(), f"{after} and came back")
@@ -85,13 +88,13 @@ async def _slow(bench: Session, link: str) -> None:
     settings = served_wiring(bench, "link faults").links[link]
     stale = settings.stale_limit(bench.project.scan)
     delay = max(min(settings.timeout, stale) // _REQUESTS_PER_TIMEOUT // MILLISECOND, 1)
-    calm = {w.signal: w.calm for w in bench.among(bench.witnesses(bench.sif), tripped=False)}
-    if not calm:
+    normal = {w.signal: w.normal for w in bench.view.must_be_normal(bench.view.witnesses(bench.sif))}
+    if not normal:
         raise NotTestable(f"the rig watches nothing that shows whether {bench.sif} trips")
-    calm |= {f"{s}.fault": 0 for s in sif_inputs(bench.project, bench.sif) if bench.sees(f"{s}.fault")}
+    normal |= {f"{s}.fault": 0 for s in sif_inputs(bench.project, bench.sif) if bench.view.sees(f"{s}.fault")}
     window = 2 * stale + bench.allowances.delays[bench.sif] + bench.latency
     bench.refuse_long(window)
     first = len(bench.evidence.seen)
     await bench.inject(f"{link}:delayed={delay}ms")
-    await stay(bench, calm, window, first, f"With each reply on link {link} {delay} ms late")
+    await stay(bench, normal, window, first, f"With each reply on link {link} {delay} ms late")
     bench.evidence.summary = f"no trip with each reply {delay} ms late"

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case
 from tripbench.testbench.oracle.timing import YES
 
 
@@ -20,10 +20,10 @@ def cases(project: Project, sif: str, _: Profile) -> Iterator[Case]:
 async def _starts_tripped(bench: Session) -> None:
     if "restart" not in bench.profile.services:
         raise NotTestable("the rig cannot restart the solver")
-    witnesses = [w for w in bench.witnesses(bench.sif) if w.signal in bench.monitor.seen]
+    witnesses = [w for w in bench.view.witnesses(bench.sif) if w.signal in bench.monitor.seen]
     if not witnesses:
         raise NotTestable(f"the rig watches nothing that shows whether {bench.sif} trips")
-    if not bench.among(witnesses, tripped=False):
+    if not bench.view.must_be_normal(witnesses):
         raise NotTestable(f"{bench.sif} cannot be reset, so it is tripped with or without a restart")
     if bench.power_up is None:
         bench.power_up = await _restart_twice(bench)
@@ -34,7 +34,7 @@ async def _starts_tripped(bench: Session) -> None:
             safe = bench.show(witness.signal, witness.tripped)
             raise Failure(
                 f"After a restart {how}, {witness.signal} must be {safe} until a reset, "
-                f"but it was {bench.show(witness.signal, witness.calm)}.",
+                f"but it was {bench.show(witness.signal, witness.normal)}.",
                 signal=witness.signal,
             )
 
@@ -42,12 +42,15 @@ async def _starts_tripped(bench: Session) -> None:
 async def _restart_twice(bench: Session) -> dict[str, str]:
     manual = [tag for tag, sif in bench.project.sifs.items() if sif.reset == "manual"]
     tripped = {
-        w.signal: w.tripped for sif in manual for w in bench.witnesses(sif) if w.signal in bench.monitor.seen
+        w.signal: w.tripped
+        for sif in manual
+        for w in bench.view.witnesses(sif)
+        if w.signal in bench.monitor.seen
     }
     resets = [f"{sif}.reset" for sif in manual]
     longest = max(bench.allowances.latency.values())
     wrong: dict[str, str] = {}
-    bench.judging = False
+    bench.judge.enabled = False
     for how, held in (("with every input healthy", []), ("with the reset held down", resets)):
         for reset in held:
             if (
@@ -56,7 +59,7 @@ async def _restart_twice(bench: Session) -> dict[str, str]:
             ):
                 await bench.set(reset, 1)
         await bench.pause(longest if held else 0, hold=True)
-        await bench.use("restart", "", "Restarted the solver")
+        await bench.run_action("restart", "", "Restarted the solver")
         bench.oracle.assume(manual, YES)
         first = len(bench.evidence.seen)
         await bench.pause(longest, hold=True)

@@ -1,9 +1,10 @@
 """Ways to tell the length of a timer from the lag of the solver that runs it."""
 
 from tripbench.testbench.bench.contract import Span
-from tripbench.testbench.bench.observer import Witness
+from tripbench.testbench.bench.focus import Focus
 from tripbench.testbench.bench.outcomes import Failure, NotTestable, Unsure
 from tripbench.testbench.bench.session import Session
+from tripbench.testbench.bench.view import Witness
 from tripbench.testbench.oracle.timing import timer_slack
 from tripbench.units import MILLISECOND, show_duration
 
@@ -12,14 +13,14 @@ _MOST_PULSES = 4
 
 
 def prompt_witnesses(bench: Session, cause: str) -> list[Witness]:
-    """The calm signals that the rig watches, and that follow the cause at once."""
-    calm = bench.among(bench.witnesses(cause), tripped=False)
-    return [witness for witness in calm if not witness.after and witness.signal in bench.monitor.seen]
+    """Return the watched signals that are normal now, and would follow the cause at once."""
+    normal = bench.view.must_be_normal(bench.view.witnesses(cause))
+    return [witness for witness in normal if not witness.after and witness.signal in bench.monitor.seen]
 
 
-async def short_pulses(bench: Session, cause: str, signal: str, value: float | None, timer: int) -> None:
-    """Pulses that are each shorter than the timer, and together longer."""
-    profile = bench.profile
+async def short_pulses(focus: Focus, signal: str, value: float | None, timer: int) -> None:
+    """Send pulses that are each shorter than the timer, and together longer. None may trip the cause."""
+    bench, cause, profile = focus.bench, focus.tag, focus.bench.profile
     longest = timer - timer_slack(timer, bench.project.scan) - profile.sampling
     length = longest - (_ROOM_TO_BE_LATE if profile.real_time else bench.project.scan + 1)
     if bench.stimuli.control(signal).manual or length < max(profile.sampling // 2, bench.project.scan):
@@ -42,7 +43,7 @@ async def short_pulses(bench: Session, cause: str, signal: str, value: float | N
             )
             raise
     if held < longest:
-        await bench.check(cause)
+        await focus.check()
     else:  # a pulse that the bench held too long is still evidence, if it did not trip
         await bench.settle(hold=bench.latency)
         if not witnesses or any(first_seen(bench, first, w.signal, w.tripped) for w in witnesses):
@@ -53,13 +54,16 @@ async def short_pulses(bench: Session, cause: str, signal: str, value: float | N
 async def long_pulse(
     bench: Session, signal: str, value: float | None, timers: list[int], witnesses: list[Witness], hint: str
 ) -> None:
-    """A slow solver delays a pulse without shortening it, so only a timer that is too long misses it."""
+    """Send a pulse just longer than the timers. It must trip.
+
+    A slow solver delays a pulse but does not shorten it, so only a timer that is too long misses it.
+    """
     bench.refuse_long(sum(timers))
     first = len(bench.evidence.seen)
     start = await bench.set(signal, value, at_loop=True)
     length = sum(timer + timer_slack(timer, bench.project.scan) for timer in timers) + bench.profile.sampling
     await bench.watch_for(length, start.latest)
-    if not (witnesses := bench.among(witnesses, tripped=True)):
+    if not (witnesses := bench.view.must_be_tripped(witnesses)):
         raise NotTestable(f"a pulse on {signal} moves nothing that the rig watches")
     end = await bench.set(signal, bench.stimuli.resting[signal], at_loop=True, guarded=False)
     held = end.latest - start.earliest
@@ -83,7 +87,7 @@ def first_seen(bench: Session, since: int, signal: str, value: int) -> Span | No
 
 
 def judge_timer(bench: Session, name: str, signal: str, start: Span, end: Span, timer: int) -> None:
-    """Between two things that the solver did, its own lag cancels out and leaves the timer."""
+    """Check a timer from the time between two of the solver's actions, in which its lag cancels out."""
     slack = timer_slack(timer, bench.project.scan) + bench.profile.sampling
     if timer <= slack:
         bench.evidence.leave_out(f"that {signal} waits at all: {show_duration(timer)} is too short to tell")

@@ -4,15 +4,21 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from tripbench.spec.project import Cause, Effect, Project
+from tripbench.records.model import Proof
+from tripbench.spec.project import Effect, Project, Threshold
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile, Span
+from tripbench.testbench.bench.demands import (
+    Trigger,
+    await_cause,
+)
+from tripbench.testbench.bench.focus import focus_on
 from tripbench.testbench.bench.layout import cause_inputs
 from tripbench.testbench.bench.limits import LONG_WAIT, EffectLimits, effect_limits
 from tripbench.testbench.bench.outcomes import NotTestable
-from tripbench.testbench.bench.session import Session, Trigger
+from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.stopwatch import Stopwatch, worst_of
 from tripbench.testbench.generate import valve, worst_moment
-from tripbench.testbench.generate.case import Case
 from tripbench.testbench.generate.time_shares import Timing, judge_times
 from tripbench.units import SECOND
 from tripbench.wording import listed
@@ -59,8 +65,8 @@ async def _respond(bench: Session, cause: str, sensor: str, effects: list[Effect
         if effect.tag not in bench.monitor.judged and f"{effect.tag}.safe" not in seen:
             raise NotTestable(f"the rig watches neither {effect.tag} nor {effect.tag}.safe")
         bench.refuse_long(bench.allowances.delays[cause] + effect.after)
-    await bench.focus(cause)
-    trigger = await _step_from(bench, await bench.poise(cause, sensor))
+    focus = await focus_on(bench, cause)
+    trigger = await _step_from(bench, await focus.prepare_trip(sensor))
     await bench.await_timers(bench.slowest_trip)  # what the steps so far trip must not be timed as this
     effects = _not_yet_safe(bench, cause, effects)
     for effect in effects:
@@ -69,14 +75,14 @@ async def _respond(bench: Session, cause: str, sensor: str, effects: list[Effect
     watch = Stopwatch(
         bench, [trigger.signal, *(f"{e.tag}{s}" for e in effects for s in ("", ".normal", ".safe"))]
     )
-    before = bench.moved.get(trigger.signal, bench.stimuli.resting[trigger.signal])
-    bench.judging_lateness = False
+    before = bench.history.value(trigger.signal)
+    bench.judge.checks_lateness = False
     start = await bench.set(trigger.signal, trigger.value)
     wait = max(_patience(bench, cause, e, limits[e.tag]) for e in effects)
     await bench.watch_for(wait, start.latest, lambda: all(seen[s] == value for s, value in ends.values()))
     for signal, _ in ends.values():
         bench.monitor.refuse_bad_quality(signal)
-    await bench.await_cause(cause)
+    await await_cause(bench, cause, focus.first_sign)
     arrival = _arrival(bench, watch, trigger)
     if bench.stimuli.control(trigger.signal).manual and arrival:
         start, arrival = _through_the_tolerance(bench, watch, trigger, arrival), None
@@ -90,6 +96,8 @@ async def _respond(bench: Session, cause: str, sensor: str, effects: list[Effect
     limit = round(max(allowed) * SECOND) if allowed else None
     bench.evidence.traces.append(watch.trace(f"{cause} on {sensor}", start, limit, stimulus))
     judge_times(bench)
+    if bench.profile.installed_solver:
+        bench.evidence.prove(Proof(bench.sif, "solver", cause, sensor))
     if sensor == project.causes[cause].sensors[0] and worst_moment.can_time(bench, cause, trigger):
         await worst_moment.time_again(bench, trigger, {e.tag: limits[e.tag] for e in effects}, wait)
 
@@ -108,18 +116,12 @@ async def _step_from(bench: Session, trigger: Trigger) -> Trigger:
     control = bench.stimuli.control(trigger.signal)
     if control.manual and trigger.signal not in bench.monitor.seen:
         raise NotTestable(f"a person's stimulus can be timed only with a watch point for {trigger.signal}")
-    cause = bench.project.causes.get(trigger.cause)
-    device = bench.project.inputs.get(trigger.signal)
-    through_sensor = control.enters == "process" and not control.manual
-    if not (through_sensor and cause and device and device.analog and cause.setpoint is not None):
-        return trigger
-    resting = bench.stimuli.resting[trigger.signal]
-    start = cause.setpoint - (trigger.value - cause.setpoint) * (math.e - 1)
-    if (
-        abs(start - cause.setpoint) > cause.tolerance_on(device) * 1.5
-        and cause.direction * (start - resting) > 0
-    ):
-        await bench.arrange(trigger.signal, start)
+    threshold = _threshold(bench, trigger)
+    if threshold and control.enters == "process" and not control.manual:
+        start = threshold.setpoint - (trigger.value - threshold.setpoint) * (math.e - 1)
+        towards_the_trip = threshold.direction * (start - bench.stimuli.resting[trigger.signal]) > 0
+        if towards_the_trip and abs(start - threshold.setpoint) > threshold.tolerance * 1.5:
+            await bench.set_and_settle(trigger.signal, start)
     return trigger
 
 
@@ -142,32 +144,25 @@ def _arrival(bench: Session, watch: Stopwatch, trigger: Trigger) -> Span | None:
     control = bench.stimuli.control(trigger.signal)
     if control.enters != "process" and not control.manual:
         return None
-    if cause := _analog_cause(bench, trigger):
+    if threshold := _threshold(bench, trigger):
         # Within its tolerance the solver may trip first, and the input is then timed up to that.
-        return _reaching(watch, trigger.signal, cause, 0)
+        return _reaching(watch, threshold, 0)
     return watch.when_equal(trigger.signal, trigger.value)
 
 
 def _through_the_tolerance(bench: Session, watch: Stopwatch, trigger: Trigger, arrival: Span) -> Span:
     """A person may raise a value slowly, and the solver's demand may begin anywhere within the tolerance."""
-    if not (cause := _analog_cause(bench, trigger)):
+    if not (threshold := _threshold(bench, trigger)):
         return arrival
-    tolerance = cause.tolerance_on(bench.project.inputs[trigger.signal])
-    first, last = (
-        _reaching(watch, trigger.signal, cause, past) or arrival for past in (-tolerance, tolerance)
-    )
+    first, last = (_reaching(watch, threshold, side * threshold.tolerance) or arrival for side in (-1, 1))
     return Span(first.earliest, last.latest)
 
 
-def _analog_cause(bench: Session, trigger: Trigger) -> Cause | None:
-    cause = bench.project.causes.get(trigger.cause)
-    return (
-        cause
-        if cause and cause.setpoint is not None and bench.project.inputs[trigger.signal].analog
-        else None
-    )
+def _threshold(bench: Session, trigger: Trigger) -> Threshold | None:
+    """Return the threshold that this step crosses, if it moves an analog input."""
+    return bench.project.thresholds_on(trigger.signal).get(trigger.cause)
 
 
-def _reaching(watch: Stopwatch, signal: str, cause: Cause, past: float) -> Span | None:
-    """When the signal was first seen at least that far past the setpoint."""
-    return watch.when(signal, lambda value: cause.direction * (value - (cause.setpoint or 0)) >= past)
+def _reaching(watch: Stopwatch, threshold: Threshold, past: float) -> Span | None:
+    """Return when the input was first seen at least that far past the setpoint."""
+    return watch.when(threshold.tag, lambda value: threshold.direction * (value - threshold.setpoint) >= past)

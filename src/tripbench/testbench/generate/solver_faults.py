@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
+from tripbench.testbench.bench.demands import (
+    trip_output,
+)
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case
 from tripbench.testbench.generate.under_fault import reach, repair, served_wiring, stay
 from tripbench.units import MILLISECOND, SECOND, show_duration
 from tripbench.wording import listed
@@ -30,7 +33,7 @@ def cases(project: Project, sif: str) -> Iterator[Case]:
 
 def _running_outputs(bench: Session) -> dict[str, int]:
     """The safe value of each of the SIF's outputs that is in view, and has yet to trip."""
-    witnesses = bench.among(bench.witnesses(bench.sif), tripped=False)
+    witnesses = bench.view.must_be_normal(bench.view.witnesses(bench.sif))
     outputs = {w.signal: w.tripped for w in witnesses if w.signal in bench.project.outputs}
     if not outputs:
         raise NotTestable(f"the rig watches no output of {bench.sif} that is in its normal state")
@@ -70,7 +73,7 @@ async def _stuck_output(bench: Session, output: str) -> None:
     if output not in served_wiring(bench, "output read-back").io:
         raise NotTestable(f"the rig has no point for {output}")
     alarm = f"{output}.readback_differs"
-    await bench.trip_output(bench.sif, output)
+    await trip_output(bench, bench.sif, output)
     if bench.rig.watch(alarm):
         raise Failure(f"The solver reported {output} as stuck before this test made it so.", signal=output)
     await bench.inject(f"{output}:stuck-output")

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
-from tripbench.records.model import Finding, Measurement
+from tripbench.records.model import Finding, Measurement, Proof
 from tripbench.testbench.bench.contract import Span
+from tripbench.testbench.bench.demands import (
+    Trigger,
+)
 from tripbench.testbench.bench.limits import EffectLimits
 from tripbench.testbench.bench.outcomes import Failure, NotTestable, Unsure
-from tripbench.testbench.bench.session import Session, Trigger
+from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.stopwatch import Stopwatch, show_interval, timed
 from tripbench.units import SECOND, show_duration
 
@@ -65,12 +68,12 @@ class Timing:
         """Where the sensor's share cannot be split off, its budget comes with it."""
         if self._through_sensor and not self._arrival and limit is not None:
             limit += self._limits.sensor or 0
-        end = self._command or self._bench.looked
+        end = self._command or self._bench.watched_until
         return timed(name, self._output, self._arrival or self._start, end, limit, note)
 
     def _to_switch(self) -> list[Measurement]:
         bench, limits, output = self._bench, self._limits, self._output
-        end = self._watch.when_equal(f"{output}.safe", 1) or bench.looked
+        end = self._watch.when_equal(f"{output}.safe", 1) or bench.watched_until
         total = limits.total
         if total is not None and not self._through_sensor:
             total -= limits.sensor or 0
@@ -84,6 +87,7 @@ class Timing:
         if self._command:
             found.append(timed("final_time", output, self._command, end, limits.final))
             bench.evidence.credit(output)
+            bench.evidence.prove(Proof(output, "stroke"))
         return found
 
     def _to_command(self) -> list[Measurement]:
@@ -97,13 +101,13 @@ class Timing:
             )
         ]
         if self._through_sensor and limits.total is not None:
-            end = self._command or bench.looked
+            end = self._command or bench.watched_until
             found.append(timed("total_time", output, self._start, end, limits.total - limits.final_allowance))
         return found
 
 
 def _at_any_point_of_the_poll(measured: Measurement, poll: float) -> Measurement:
-    """A demand up to one poll earlier would have been read no sooner, so a lucky step must not pass."""
+    """Add one poll to the time. A demand that came up to a poll earlier would have been read no sooner."""
     if measured.high is None:
         return measured
     low, high, limit, verdict = measured.low or 0, measured.high + poll, measured.limit, measured.verdict
@@ -131,7 +135,9 @@ def judge_times(bench: Session) -> None:
     if failed := [m for m in measurements if m.verdict == "fail"]:
         evidence.findings += _findings(bench, failed)
         excess = max(round(((m.low or 0) - (m.limit or 0)) * SECOND) for m in failed)
-        message = f"{bench.situation()}, the trip was not in time. {'; '.join(map(_sentence, failed))}."
+        message = (
+            f"{bench.history.situation()}, the trip was not in time. {'; '.join(map(_sentence, failed))}."
+        )
         if any(m.high is None and m.name != "final_time" for m in failed) and not evidence.findings:
             raise Failure(f"{message} It did not come at all.")
         raise Failure(message, timing=True, excess=excess)
@@ -145,7 +151,7 @@ def judge_times(bench: Session) -> None:
 
 
 def _findings(bench: Session, failed: list[Measurement]) -> list[Finding]:
-    """A share that broke its own limit takes the blame. With none, the general diagnosis does."""
+    """Blame each device whose share broke its own limit. If there is none, `diagnosis.blame` decides."""
     found = []
     for share in bench.evidence.measurements:
         if share.name == "final_time" and any(m.subject == share.subject for m in failed):

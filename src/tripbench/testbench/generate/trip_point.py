@@ -3,88 +3,80 @@
 from collections.abc import Iterator
 from functools import partial
 
-from tripbench.records.model import Finding, Measurement, Verdict
-from tripbench.spec.project import Cause, Project
+from tripbench.records.model import Finding, Measurement, Proof, Verdict
+from tripbench.spec.project import Project, Switch, Threshold
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
-from tripbench.testbench.bench.layout import wired_sensors
+from tripbench.testbench.bench.focus import focus_on
+from tripbench.testbench.bench.layout import wired_initiators, wired_sensors
 from tripbench.testbench.bench.outcomes import Failure, NotTestable, Unsure
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.wording import amount
-from tripbench.testbench.generate.case import Case
-from tripbench.testbench.generate.search import Approach, Question, inside_deadband
+from tripbench.testbench.generate.approach import Approach, Question, inside_deadband
 from tripbench.testbench.oracle.sensors import rounding
 from tripbench.testbench.oracle.timing import NO, YES
 from tripbench.wording import listed
 
 
 def cases(project: Project, sif: str, _: Profile) -> Iterator[Case]:
-    make = partial(Case, sif, "trip-point")
+    make = partial(Case, sif, "trip-point", side_by_side=True)
     for tag, cause, sensor in wired_sensors(project, sif):
-        device, name = project.inputs[sensor], f"{tag}/{sensor}"
-        if not device.analog or cause.setpoint is None:
-            title = f"{sensor} trips {tag} when it reads {device.trip_when}"
+        threshold, name = wired_initiators(project, tag)[sensor], f"{tag}/{sensor}"
+        if isinstance(threshold, Switch):
+            title = f"{sensor} trips {tag} when it reads {threshold.device.trip_when}"
             yield make(name, title, partial(_switch, cause=tag, sensor=sensor), sensor)
             continue
-        title = f"{sensor} trips {tag} at its setpoint, {_level_of(project, cause, sensor, cause.setpoint)}"
-        yield make(name, title, partial(_trip_point, cause=tag, sensor=sensor), sensor)
+        unit = threshold.device.unit
+        title = f"{sensor} trips {tag} at its setpoint, {_level_of(threshold, threshold.setpoint)}"
+        yield make(name, title, partial(_trip_point, cause=tag, threshold=threshold), sensor)
         title = f"{tag}, which has no deadband, clears as soon as {sensor} is back past its setpoint"
-        if cause.deadband:
-            width = amount(cause.deadband, device.unit)
+        if threshold.deadband:
+            width = amount(threshold.deadband, unit)
             title = f"{tag} holds inside its deadband of {width} on {sensor}, and clears past it"
-        yield make(f"{name}/deadband", title, partial(_deadband, cause=tag, sensor=sensor), sensor)
-        if cause.pre_alarm is not None:
-            title = (
-                f"{sensor} raises the pre-alarm of {tag} {_level_of(project, cause, sensor, cause.pre_alarm)}"
-            )
-            yield make(
-                f"{name}/pre-alarm",
-                title,
-                partial(_pre_alarm, level=cause.pre_alarm, cause=tag, sensor=sensor),
-                sensor,
-            )
+        yield make(f"{name}/deadband", title, partial(_deadband, cause=tag, threshold=threshold), sensor)
+        if (level := threshold.pre_alarm) is not None:
+            title = f"{sensor} raises the pre-alarm of {tag} {_level_of(threshold, level)}"
+            steps = partial(_pre_alarm, level=level, cause=tag, threshold=threshold)
+            yield make(f"{name}/pre-alarm", title, steps, sensor)
         if cause.deviation is not None and len(cause.sensors) > 1:
-            title = (
-                f"{tag} alarms when {sensor} is more than {amount(cause.deviation, device.unit)} from "
-                "the others"
-            )
-            yield make(
-                f"{name}/deviation",
-                title,
-                partial(_deviation, allowed=cause.deviation, cause=tag, sensor=sensor),
-            )
+            title = f"{tag} alarms when {sensor} is more than {amount(cause.deviation, unit)} from the others"
+            steps = partial(_deviation, allowed=cause.deviation, cause=tag, threshold=threshold)
+            yield make(f"{name}/deviation", title, steps)
 
 
-def _level_of(project: Project, cause: Cause, sensor: str, level: float) -> str:
-    device = project.inputs[sensor]
-    side = "above" if cause.direction > 0 else "below"
-    return f"{side} {level:g} ± {amount(cause.tolerance_on(device), device.unit)}"
+def _level_of(threshold: Threshold, level: float) -> str:
+    side = "above" if threshold.direction > 0 else "below"
+    return f"{side} {level:g} ± {amount(threshold.tolerance, threshold.device.unit)}"
 
 
-def _credit(bench: Session, sensor: str) -> None:
+def _credit(bench: Session, cause: str, sensor: str) -> None:
     enters = bench.stimuli.control(sensor).enters
     if enters == "process":
         bench.evidence.credit(sensor)
+        bench.evidence.prove(Proof(sensor, "trip-point"))
     else:
         bench.evidence.leave_out(f"{sensor} itself: the stimulus enters after it, at the {enters}")
+    if bench.profile.installed_solver:
+        bench.evidence.prove(Proof(bench.sif, "solver", cause, sensor))
 
 
 async def _switch(bench: Session, cause: str, sensor: str) -> None:
-    await bench.focus(cause)
-    trigger = await bench.poise(cause, sensor)
-    _credit(bench, sensor)
-    await bench.check(cause)
+    focus = await focus_on(bench, cause)
+    trigger = await focus.prepare_trip(sensor)
+    _credit(bench, cause, sensor)
+    await focus.check()
     await bench.set(sensor, trigger.value)
-    if not await bench.check(cause):
+    if not await focus.check():
         raise NotTestable(f"{sensor} also disables {cause}")
 
 
-async def _trip_point(bench: Session, cause: str, sensor: str) -> None:
-    await bench.focus(cause)
-    await bench.poise(cause, sensor)
-    _credit(bench, sensor)
-    requirement = bench.project.causes[cause]
-    approach = Approach(bench, requirement, sensor, requirement.setpoint or 0)
-    witnesses = bench.among(bench.witnesses(cause), tripped=False)
+async def _trip_point(bench: Session, cause: str, threshold: Threshold) -> None:
+    sensor = threshold.tag
+    focus = await focus_on(bench, cause)
+    await focus.prepare_trip(sensor)
+    _credit(bench, cause, sensor)
+    approach = Approach(bench, threshold, threshold.setpoint)
+    witnesses = bench.view.must_be_normal(bench.view.witnesses(cause))
     # A cause's own state tells it from another that trips the same outputs.
     own = [w for w in witnesses if w.signal == f"{cause}.active"] or witnesses
     watched = [w for w in own if w.signal in bench.monitor.seen]
@@ -94,34 +86,35 @@ async def _trip_point(bench: Session, cause: str, sensor: str) -> None:
             return any(bench.monitor.seen[w.signal] == w.tripped for w in watched)
         return await bench.inspect(own[0].signal) == own[0].tripped
 
-    window = bench.horizon(cause) + bench.latency
+    window = focus.horizon + bench.latency
     try:
         await bench.set(sensor, approach.short)
-        await bench.check(cause)
-        watched = bench.among(watched, tripped=False) or watched
+        await focus.check()
+        watched = bench.view.must_be_normal(watched) or watched
         await approach.step_through(tripped, window)
         await bench.set(sensor, approach.beyond)
-        await bench.check(cause)
+        await focus.check()
     except Failure as failure:
-        if failure.timing or not any(failure.signal == w.signal for w in bench.witnesses(cause)):
+        if failure.timing or not any(failure.signal == w.signal for w in bench.view.witnesses(cause)):
             raise
         if not await tripped() and (partner := await _idle_partner(bench, cause, sensor, tripped, window)):
             raise Failure(f"{failure} {partner}", signal=failure.signal) from None
         raise await _located(bench, approach, failure, "trip_point", tripped, window) from None
     _judge(bench, approach, "trip_point", cause)
     comparator = bench.oracle.voters[cause].trips[sensor]
-    if approach.loud is not None and requirement.deadband:
+    if approach.first_acting is not None and threshold.deadband:
         # A deadband smaller than the tolerance can be shown only from the trip point as found.
-        found = requirement.direction * approach.loud - requirement.deadband / 2
+        found = threshold.direction * approach.first_acting - threshold.deadband / 2
         comparator.holds = min(comparator.holds, found)
 
 
 async def _idle_partner(bench: Session, cause: str, sensor: str, tripped: Question, window: int) -> str:
-    """Where M is over 1, the sensor under test may be right and one that it votes with wrong."""
-    bench.judging = False
-    for partner in bench.oracle.voters[cause].trips:
-        if partner != sensor and (value := bench.moved.get(partner)) is not None:
-            far_end = bench.stimuli.reach(partner)[bench.project.causes[cause].direction > 0]
+    """Look for a sensor that should vote with this one but does not. Returns a sentence on it, or none."""
+    bench.judge.enabled = False
+    for threshold in bench.project.thresholds_of(cause):
+        partner = threshold.tag
+        if partner != sensor and (value := bench.history.moved.get(partner)) is not None:
+            far_end = bench.stimuli.reach(partner)[threshold.direction > 0]
             await bench.set(partner, far_end)
             await bench.pause(window, hold=True)
             if await tripped():
@@ -137,12 +130,12 @@ async def _idle_partner(bench: Session, cause: str, sensor: str, tripped: Questi
 async def _located(
     bench: Session, approach: Approach, failure: Failure, name: str, tripped: Question, window: int
 ) -> Failure:
-    """The same failure, with where the sensor really does act."""
+    """Return the same failure, with the value at which the sensor really acts."""
     await approach.locate(tripped, window)
     bench.evidence.measurements.append(_measurement(approach, name, "fail"))
     message = f"{failure} {approach.describe()}: look at the setpoint, and at the range of {approach.sensor}."
-    partners = [s for s in bench.moved if s != approach.sensor and s in bench.project.inputs]
-    if approach.loud is None and partners:
+    partners = [s for s in bench.history.moved if s != approach.sensor and s in bench.project.inputs]
+    if approach.first_acting is None and partners:
         message += f" Or else {listed(partners)} does not vote with it."
     return Failure(message, signal=failure.signal, spurious=failure.spurious)
 
@@ -164,7 +157,7 @@ def _measurement(approach: Approach, name: str, verdict: Verdict) -> Measurement
 
 def _judge(bench: Session, approach: Approach, name: str, cause: str) -> None:
     within = approach.within_tolerance
-    approach.loud = approach.beyond if approach.loud is None else approach.loud
+    approach.first_acting = approach.beyond if approach.first_acting is None else approach.first_acting
     bench.evidence.measurements.append(_measurement(approach, name, "pass" if within else "inconclusive"))
     if not within:
         raise Unsure(
@@ -173,36 +166,36 @@ def _judge(bench: Session, approach: Approach, name: str, cause: str) -> None:
     bench.evidence.summary = f"{approach.describe()}."
 
 
-async def _deadband(bench: Session, cause: str, sensor: str) -> None:
-    await bench.focus(cause)
-    await bench.demand(cause, sensor)
-    requirement, device = bench.project.causes[cause], bench.project.inputs[sensor]
-    comparator, sign = bench.oracle.voters[cause].trips[sensor], requirement.direction
-    if requirement.deadband:
-        if (inside := inside_deadband(bench, cause, sensor)) is None:
+async def _deadband(bench: Session, cause: str, threshold: Threshold) -> None:
+    sensor, device = threshold.tag, threshold.device
+    focus = await focus_on(bench, cause)
+    await focus.demand(sensor)
+    comparator, sign = bench.oracle.voters[cause].trips[sensor], threshold.direction
+    if threshold.deadband:
+        if (inside := inside_deadband(bench, cause, threshold)) is None:
             bench.evidence.leave_out(
                 f"that {cause} holds inside its deadband, which is too narrow to show here"
             )
         else:
             await bench.set(sensor, inside)
-            await bench.recheck(cause)
+            await focus.recheck()
     await bench.set(
         sensor, bench.stimuli.past(sensor, sign * comparator.clears - sign * rounding(device), -sign)
     )
-    if await bench.recheck(cause):
+    if await focus.recheck():
         raise NotTestable(f"{sensor} cannot go past the deadband of {cause}")
 
 
-async def _pre_alarm(bench: Session, cause: str, sensor: str, level: float) -> None:
-    signal, requirement = f"{cause}.pre_alarm", bench.project.causes[cause]
+async def _pre_alarm(bench: Session, cause: str, threshold: Threshold, level: float) -> None:
+    signal = f"{cause}.pre_alarm"
     if signal not in bench.monitor.judged:
         raise NotTestable(f"the rig does not watch {signal}")
-    await bench.focus(cause)
-    for other in bench.others(cause, sensor)[: requirement.votes_needed - 1]:
-        if other not in bench.oracle.voters[cause].pre_alarms:
+    focus = await focus_on(bench, cause)
+    for other in focus.others(threshold.tag)[: bench.project.causes[cause].votes_needed - 1]:
+        if not isinstance(partner := bench.project.initiators[cause][other], Threshold):
             raise NotTestable(f"the requirements do not say how {other} takes part in a pre-alarm")
-        await bench.arrange(other, Approach(bench, requirement, other, level).beyond)
-    approach = Approach(bench, requirement, sensor, level)
+        await bench.set_and_settle(other, Approach(bench, partner, level).beyond)
+    approach, sensor = Approach(bench, threshold, level), threshold.tag
 
     async def alarmed() -> bool:
         return bench.monitor.seen[signal] == 1
@@ -212,7 +205,7 @@ async def _pre_alarm(bench: Session, cause: str, sensor: str, level: float) -> N
         await bench.settle(hold=bench.latency)
         _require(bench, signal, NO)
         await approach.step_through(alarmed, bench.latency)
-        await bench.arrange(sensor, approach.beyond)
+        await bench.set_and_settle(sensor, approach.beyond)
         _require(bench, signal, YES)
     except Failure as failure:
         if failure.signal != signal:
@@ -221,17 +214,17 @@ async def _pre_alarm(bench: Session, cause: str, sensor: str, level: float) -> N
     _judge(bench, approach, "pre_alarm", cause)
 
 
-async def _deviation(bench: Session, cause: str, sensor: str, allowed: float) -> None:
-    signal, requirement = f"{cause}.deviation", bench.project.causes[cause]
+async def _deviation(bench: Session, cause: str, threshold: Threshold, allowed: float) -> None:
+    signal, sensor = f"{cause}.deviation", threshold.tag
     if signal not in bench.profile.watched:
         raise NotTestable(f"the rig does not watch {signal}")
     device, resting = bench.project.inputs[sensor], bench.stimuli.resting[sensor]
     for other in bench.oracle.voters[cause].trips:
-        await bench.arrange(other, resting)
+        await bench.set_and_settle(other, resting)
     # Clear of the band around `deviation` in which the oracle allows either answer.
-    margin = 1.1 * (requirement.tolerance_on(device) + device.span / 400)
+    margin = 1.1 * (threshold.tolerance + device.span / 400)
     low, high = bench.stimuli.reach(sensor)
-    sides = (-requirement.direction, requirement.direction)
+    sides = (-threshold.direction, threshold.direction)
     side = next((s for s in sides if low <= resting + s * (allowed + margin) <= high), sides[0])
     with bench.monitor.judging(signal):
         for offset, state in ((max(allowed - margin, 0), NO), (allowed + margin, YES)):

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from tripbench.records.model import Finding, Measurement, Verdict
+from tripbench.records.model import Finding, Measurement, Proof, Verdict
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile, Span
+from tripbench.testbench.bench.demands import (
+    trip_output,
+)
 from tripbench.testbench.bench.outcomes import Failure, NotTestable, Unsure
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.stopwatch import Stopwatch, show_interval, timed
-from tripbench.testbench.generate.case import Case
 from tripbench.units import SECOND, show_duration
 
 _HAND_TIMING = SECOND // 2
@@ -66,7 +69,7 @@ async def _await_switches(bench: Session, valve: str, wanted: dict[str, int], mo
 
 
 async def await_normal(bench: Session, valve: str) -> None:
-    """A stroke from part-way would be timed as quicker than it is."""
+    """Wait until the valve is fully in its normal position. A stroke from part-way would look too fast."""
     await _await_switches(bench, valve, {"normal": 1, "safe": 0}, "FTO", f"With {valve} commanded normal")
     if f"{valve}.safe" in bench.monitor.seen and f"{valve}.normal" not in bench.monitor.seen:
         device = bench.project.outputs[valve]
@@ -89,6 +92,7 @@ async def _stroke(bench: Session, valve: str) -> None:
     await await_normal(bench, valve)
     travel = await (_by_hand if f"{valve}.safe" in bench.profile.asked else _by_switch)(bench, valve)
     bench.evidence.credit(valve)  # only now: a valve that was never commanded has not been tested
+    bench.evidence.prove(Proof(valve, "stroke"))
     bench.evidence.measurements.append(travel)
     if travel.high is None:
         raise _fails(
@@ -126,18 +130,21 @@ async def _stroke(bench: Session, valve: str) -> None:
 async def _by_switch(bench: Session, valve: str) -> Measurement:
     device, safe = bench.project.outputs[valve], f"{valve}.safe"
     watch = Stopwatch(bench, [valve, f"{valve}.normal", safe])
-    await bench.trip_output(bench.sif, valve)
+    await trip_output(bench, bench.sif, valve)
     start = watch.when_equal(valve, device.safe_value)
     note = ""
     if start is None:
         # The command lies somewhere between the stimulus and the valve's arrival.
-        start, note = Span(bench.last_step.earliest, bench.rig.now()), f"{valve} itself is not watched"
+        start, note = (
+            Span(bench.history.last_step.earliest, bench.rig.now()),
+            f"{valve} itself is not watched",
+        )
     wait = bench.allowances.stroke_patience(valve)
     await bench.watch_for(wait, start.latest, lambda: bench.monitor.seen[safe] == 1)
     bench.monitor.refuse_bad_quality(safe)
     bench.evidence.traces.append(watch.trace(f"Stroke of {valve}", start, device.max_travel, None))
     return timed(
-        "travel_time", valve, start, watch.when_equal(safe, 1) or bench.looked, device.max_travel, note
+        "travel_time", valve, start, watch.when_equal(safe, 1) or bench.watched_until, device.max_travel, note
     )
 
 
@@ -145,12 +152,12 @@ async def _by_hand(bench: Session, valve: str) -> Measurement:
     device = bench.project.outputs[valve]
     limit, stroke = device.max_travel, device.max_travel or device.travel
     await bench.watch_for(stroke, bench.rig.now())
-    await bench.use("stopwatch", valve, f"A person saw {valve} in its normal position")
-    await bench.trip_output(bench.sif, valve)
+    await bench.run_action("stopwatch", valve, f"A person saw {valve} in its normal position")
+    await trip_output(bench, bench.sif, valve)
     await bench.watch_for(stroke, bench.rig.now())
-    end: Span | int = bench.rig.now() - bench.last_step.latest
+    end: Span | int = bench.rig.now() - bench.history.last_step.latest
     if await bench.inspect(f"{valve}.safe"):
-        took = round(await bench.use("stopwatch", valve, f"A person timed {valve}", 1) * SECOND)
+        took = round(await bench.run_action("stopwatch", valve, f"A person timed {valve}", 1) * SECOND)
         end = Span(took - _HAND_TIMING, took + _HAND_TIMING)
     travel = timed("travel_time", valve, Span(0, 0), end, limit, "timed by hand, to within 0.5 s")
     return replace(travel, by_person=True)
@@ -159,12 +166,13 @@ async def _by_hand(bench: Session, valve: str) -> Measurement:
 async def _leakage(bench: Session, valve: str, most: float) -> None:
     if "leakage" not in bench.profile.services:
         raise NotTestable(f"the rig cannot measure the leakage of {valve}")
-    await bench.trip_output(bench.sif, valve)
+    await trip_output(bench, bench.sif, valve)
     await _await_switches(bench, valve, {"safe": 1}, "FTC", f"With {valve} tripped")
     if f"{valve}.safe" not in bench.monitor.seen:  # a valve that is still on its way is not leaking
         device = bench.project.outputs[valve]
         await bench.watch_for(device.max_travel or device.travel, bench.rig.now())
-    leakage = await bench.use("leakage", valve, f"Measured the leakage of {valve}")
+    leakage = await bench.run_action("leakage", valve, f"Measured the leakage of {valve}")
+    bench.evidence.prove(Proof(valve, "leakage"))
     by_person = bench.profile.services["leakage"] == "person"
     verdict: Verdict = "pass" if leakage <= most else "fail"
     bench.evidence.measurements.append(
@@ -178,14 +186,15 @@ async def _partial(bench: Session, valve: str) -> None:
     if "partial-stroke" not in bench.profile.services or f"{valve}.normal" not in bench.monitor.seen:
         raise NotTestable(f"the rig cannot make and watch a partial stroke of {valve}")
     await await_normal(bench, valve)
-    await bench.use("partial-stroke", valve, f"Began a partial stroke of {valve}", _PARTIAL_STROKE)
+    await bench.run_action("partial-stroke", valve, f"Began a partial stroke of {valve}", _PARTIAL_STROKE)
     try:
         await _await_switches(
             bench, valve, {"normal": 0, "safe": 0}, "FTC", f"In a partial stroke of {valve}"
         )
     finally:
-        await bench.use("partial-stroke", valve, f"Ended the partial stroke of {valve}", 0)
+        await bench.run_action("partial-stroke", valve, f"Ended the partial stroke of {valve}", 0)
     await await_normal(bench, valve)
+    bench.evidence.prove(Proof(valve, "partial-stroke"))
     bench.evidence.leave_out(
         f"that {valve} completes its stroke and shuts tight, which no partial stroke shows"
     )

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations
 
+from tripbench.records.model import Proof
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.focus import focus_on
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case, vote_of
+from tripbench.testbench.bench.wording import vote_of
 from tripbench.wording import listed
 
 _MOST_FOR_EVERY_COMBINATION = 5
@@ -51,40 +54,44 @@ def _orders(sensors: Sequence[str], needed: int, sampled: bool) -> Iterator[list
 
 
 async def _climb(bench: Session, cause: str, order: list[str], sampled: bool) -> None:
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     if sampled:
         bench.evidence.leave_out(f"every combination of the sensors of {cause}: adjacent ones were sampled")
-    if await bench.climb(cause, order[:-1]):
+    if await focus.raise_until_tripped(order[:-1]):
         raise NotTestable(f"the sensors of {cause} cannot be put in alarm apart from each other")
     complete = len(order) == bench.project.causes[cause].votes_needed
-    if await bench.climb(cause, order[-1:]) != complete:
+    if await focus.raise_until_tripped(order[-1:]) != complete:
         raise NotTestable(f"{listed(order)} cannot be in alarm together, and apart from the rest")
 
 
 async def _all(bench: Session, cause: str) -> None:
-    await bench.focus(cause)
+    focus = await focus_on(bench, cause)
     requirement = bench.project.causes[cause]
-    await bench.demand(cause, requirement.sensors[0])
-    for sensor in bench.others(cause, requirement.sensors[0])[requirement.votes_needed - 1 :]:
-        await bench.raise_alarm(cause, sensor)
-        await bench.recheck(cause)
+    await focus.demand(requirement.sensors[0])
+    for sensor in focus.others(requirement.sensors[0])[requirement.votes_needed - 1 :]:
+        await focus.raise_alarm(sensor)
+        await focus.recheck()
 
 
 async def _enabled(bench: Session, cause: str, gate: str) -> None:
-    """Only this test shows an `enabled_when` input both holding its cause off and letting it trip."""
+    """Show an `enabled_when` input holding its cause off, and then letting it trip.
+
+    That is its proof test.
+    """
     await gated(bench, cause, gate, 1)
     if bench.stimuli.control(gate).enters == "process":
         bench.evidence.credit(gate)
+        bench.evidence.prove(Proof(gate, "enabling"))
 
 
 async def gated(bench: Session, cause: str, gate: str, value: float | None) -> None:
     """With the vote carried and the gate at 0, nothing trips; with the gate at `value`, it does."""
-    await bench.focus(cause)
-    trigger = await bench.poise(cause)
-    await bench.arrange(gate, 0)
+    focus = await focus_on(bench, cause)
+    trigger = await focus.prepare_trip()
+    await bench.set_and_settle(gate, 0)
     await bench.set(trigger.signal, trigger.value)
-    if await bench.check(cause):
+    if await focus.check():
         raise NotTestable(f"{gate} is also a sensor of {cause}")
     await bench.set(gate, value)
-    if not await bench.check(cause):
+    if not await focus.check():
         raise NotTestable(f"{gate} also changes what the sensors of {cause} read")

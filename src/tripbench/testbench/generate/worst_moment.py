@@ -1,12 +1,17 @@
 """Times a PLC's trip once more, from just after it has read its inputs.
 
-Steps that keep time with a slow scan can all be lucky. The instant of a reset marks the unlucky one.
+Steps that keep time with a slow scan may all arrive just before it reads, and look fast. A reset shows when
+the PLC has just scanned, so a demand straight after it waits longest.
 """
 
 from collections.abc import Mapping
 
+from tripbench.testbench.bench.demands import (
+    Trigger,
+    await_cause,
+)
 from tripbench.testbench.bench.limits import EffectLimits
-from tripbench.testbench.bench.session import Session, Trigger
+from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.stopwatch import Stopwatch, worst_of
 from tripbench.testbench.generate.time_shares import Timing, judge_times
 
@@ -38,7 +43,9 @@ async def time_again(bench: Session, trigger: Trigger, limits: Mapping[str, Effe
         and limit.to_command is not None
         and not bench.oracle.outputs[tag].demanded_by
     ]
-    await bench.watch_for(bench.allowances.patience, bench.last_step.latest, lambda: not monitor.differing)
+    await bench.watch_for(
+        bench.allowances.patience, bench.history.last_step.latest, lambda: not monitor.differing
+    )
     if not outputs or monitor.differing:
         return
     watch = Stopwatch(bench, outputs)
@@ -46,7 +53,7 @@ async def time_again(bench: Session, trigger: Trigger, limits: Mapping[str, Effe
     await bench.watch_for(
         wait, start.latest, lambda: all(monitor.is_trip(tag, monitor.seen[tag]) for tag in outputs)
     )
-    await bench.await_cause(trigger.cause)
+    await await_cause(bench, trigger.cause)
     times = [Timing(bench, watch, trigger, tag, limits[tag], start).just_after_a_scan() for tag in outputs]
     if doubtful := [time for time in times if time.verdict != "pass"]:
         bench.evidence.measurements = worst_of([*bench.evidence.measurements, *doubtful])

@@ -10,30 +10,19 @@ from tripbench.field.plant import Field
 from tripbench.logic.solver import Solver
 from tripbench.records.model import TestResult
 from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.executor import Executor
 from tripbench.testbench.bench.limits import Allowances
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.executor import Executor
-from tripbench.testbench.generate.case import Case
-from tripbench.testbench.generate.plan import generate
+from tripbench.testbench.generate.kinds import KINDS, generate
 from tripbench.testbench.mutation.defects import defects_of
 from tripbench.testbench.mutation.difference import Search
 from tripbench.testbench.mutation.explanation import beyond_rig, example
 from tripbench.testbench.mutation.scope import Scopes
 from tripbench.testbench.mutation.seeding import Build, Defect
-from tripbench.testbench.planning.rehearsal import rehearse, with_every_reset
+from tripbench.testbench.plan.rehearsal import rehearse, with_every_reset
 from tripbench.testbench.rigs.virtual import VirtualRig
-
-_LIKELIEST_TEST = {
-    **dict.fromkeys(("setpoint", "span", "direction", "deadband"), "trip-point"),
-    **dict.fromkeys(("vote", "gate"), "voting"),
-    **dict.fromkeys(("latch", "reset"), "latch-reset"),
-    "fault": "loss-of-signal",
-    "bypass": "bypass",
-    "manual-trip": "manual-trip",
-    "timer": "delay",
-    "effect": "isolation",
-}
 
 
 @dataclass(frozen=True)
@@ -48,7 +37,7 @@ class Outcome:
 def _distance(defect: Defect, case: Case) -> tuple[bool, int]:
     """Least for a test of the right kind that is about the tags which the defect names."""
     tags = case.name.replace("+", "/").split("/")[:2]
-    return case.kind != _LIKELIEST_TEST[defect.kind], -sum(tag in defect.description for tag in tags)
+    return defect.kind not in KINDS[case.kind].finds, -sum(tag in defect.description for tag in tags)
 
 
 class Campaign:
@@ -78,14 +67,14 @@ class Campaign:
 
     async def _prepare(self) -> None:
         profile = self._profile
-        cases = [case for case in self._plan if not case.once]
-        for each in await rehearse(self._project, profile, cases, long=not profile.real_time):
-            case = each.case
+        rehearsals = await rehearse(self._project, profile, self._plan, long=not profile.real_time)
+        for case in self._plan:
+            each = rehearsals[case.id]
             if each.skipped:
                 self._skipped[case.id] = each.skipped
             if not (each.skipped and profile.real_time):
                 self._cases[case.sif].append(case)
-                if case.kind != "power-up":  # which holds every reset, but judges only its own SIF
+                if not KINDS[case.kind].whole_plant:  # that holds every reset, but judges only its own SIF
                     self._reach[case.sif] |= self._scopes.moved_by(each.driven)
         for sif, own in self._cases.items():
             executor = await self._started(Solver, frozenset(self._reach[sif]))

@@ -1,20 +1,47 @@
-"""What a solver must make of one cause."""
+"""The expected state of one cause."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from typing import assert_never
 
-from tripbench.spec.project import Project
-from tripbench.testbench.oracle.sensors import Channel, Comparator, Stimulation, rounding
+from tripbench.spec.project import Cascade, Cause, Project, Switch, Threshold
+from tripbench.testbench.oracle.sensors import Comparator, InputModel, Stimulation, rounding
 from tripbench.testbench.oracle.timing import MAYBE, NO, YES, Clock, Timer
 
+_Sensor = tuple[int, int, int]  # how surely it is in alarm, faulted and bypassed
 
-class Voter:
+
+def would_trip(cause: Cause, in_alarm: Collection[str], bypassed: Collection[str] = ()) -> bool:
+    """Return whether the vote is carried with these sensors in alarm and these bypassed, and no fault."""
+    return _carried(cause, [(YES * (s in in_alarm), NO, YES * (s in bypassed)) for s in cause.sensors], YES)
+
+
+def _carried(cause: Cause, sensors: Sequence[_Sensor], certainty: int) -> bool:
+    """Return whether the vote is surely (YES) or possibly (MAYBE) carried."""
+    needed, votes, remaining, lost = cause.votes_needed, 0, 0, False
+    for alarm, faulted, bypassed in sensors:
+        if bypassed:
+            remaining += cause.on_bypass == "healthy"
+            needed -= cause.on_bypass == "reduce"
+            continue
+        voting = (max(alarm, faulted) if cause.on_fault == "trip" else alarm) >= certainty
+        # Taking a sensor out brings a trip nearer if it is not voting, and puts a trip off if it is.
+        removal_is_the_bound = faulted == MAYBE and voting == (certainty == YES)
+        if cause.on_fault == "exclude" and (faulted == YES or removal_is_the_bound):
+            lost = True
+            continue
+        remaining += 1
+        votes += voting
+    return votes >= min(max(needed, 1), remaining) if remaining else lost
+
+
+class CauseModel:
     def __init__(
         self,
         project: Project,
         tag: str,
         rank: int,
         clock: Clock,
-        channels: Mapping[str, Channel],
+        channels: Mapping[str, InputModel],
         stimuli: Stimulation,
         expected: Mapping[str, int],
     ) -> None:
@@ -26,20 +53,27 @@ class Voter:
         self.active: int = NO
         self.trips: dict[str, Comparator] = {}
         self.pre_alarms: dict[str, Comparator] = {}
-        self._switches = {channel.tag: int(NO) for channel in self.channels if not channel.device.analog}
+        self._switches: dict[str, int] = {}
+        self._upstream: list[str] = []
+        self._deviation_slack: dict[str, float] = {}
         self._enabling = channels[cause.enabled_when] if cause.enabled_when else None
         self._expected = expected
-        self._upstream = [
-            f"{sensor}.tripped" if sensor in project.sifs else f"{sensor}.active"
-            for sensor in cause.sensors
-            if sensor not in channels
-        ]
         self._timer = Timer(clock, rank, cause.delay, project.scan)
-        for comparators, level in ((self.trips, cause.setpoint), (self.pre_alarms, cause.pre_alarm)):
-            for channel in self.channels:
-                if channel.device.analog and level is not None:
-                    comparators[channel.tag] = Comparator(cause, channel, level, stimuli)
-                    channel.comparators.append(comparators[channel.tag])
+        for sensor, initiator in project.initiators[tag].items():
+            match initiator:
+                case Threshold(device=device):
+                    levels = (self.trips, initiator.setpoint), (self.pre_alarms, initiator.pre_alarm)
+                    for comparators, level in levels:
+                        if level is not None:
+                            comparators[sensor] = Comparator(initiator, level, stimuli)
+                            channels[sensor].comparators.append(comparators[sensor])
+                    self._deviation_slack[sensor] = initiator.tolerance + device.span / 500 + rounding(device)
+                case Switch():
+                    self._switches[sensor] = NO
+                case Cascade():
+                    self._upstream.append(initiator.signal)
+                case _:
+                    assert_never(initiator)
 
     def evaluate(self) -> dict[str, int]:
         gate = self._enabling
@@ -57,7 +91,7 @@ class Voter:
             signals[f"{self.tag}.deviation"] = self._deviation(self.cause.deviation)
         return signals
 
-    def _alarm(self, channel: Channel, comparator: Comparator | None) -> int:
+    def _alarm(self, channel: InputModel, comparator: Comparator | None) -> int:
         if comparator is None:
             if not channel.bad:
                 self._switches[channel.tag] = YES if channel.low == channel.device.trip_when else NO
@@ -75,26 +109,9 @@ class Voter:
             return NO
         if any(bypassed == MAYBE for _, _, bypassed in states):
             return MAYBE
-        return YES if self._carried(states, YES) else MAYBE if self._carried(states, MAYBE) else NO
-
-    def _carried(self, states: list[tuple[int, int, int]], certainty: int) -> bool:
-        """Whether the vote is surely (YES) or possibly (MAYBE) true."""
-        cause = self.cause
-        needed, votes, remaining, lost = cause.votes_needed, 0, 0, False
-        for alarm, faulted, bypassed in states:
-            if bypassed:
-                remaining += cause.on_bypass == "healthy"
-                needed -= cause.on_bypass == "reduce"
-                continue
-            voting = (max(alarm, faulted) if cause.on_fault == "trip" else alarm) >= certainty
-            # A removed channel is nearer to a trip than a quiet one, and further than one that votes.
-            removal_is_the_bound = faulted == MAYBE and voting == (certainty == YES)
-            if cause.on_fault == "exclude" and (faulted == YES or removal_is_the_bound):
-                lost = True
-                continue
-            remaining += 1
-            votes += voting
-        return votes >= min(max(needed, 1), remaining) if remaining else lost
+        return (
+            YES if _carried(self.cause, states, YES) else MAYBE if _carried(self.cause, states, MAYBE) else NO
+        )
 
     def _inhibited(self) -> int:
         bypassed = [channel.bypassed for channel in self.channels if channel.bypassed]
@@ -106,12 +123,10 @@ class Voter:
         return YES if len(self.cause.sensors) - len(bypassed) < needed else NO
 
     def _deviation(self, allowed: float) -> int:
-        analog = [c for c in self.channels if c.device.analog and YES not in (c.faulted, c.bypassed)]
+        analog = [c for c in self.channels if c.tag in self.trips and YES not in (c.faulted, c.bypassed)]
         if len(analog) < 2:
             return NO
-        slack = max(
-            self.cause.tolerance_on(c.device) + c.device.span / 500 + rounding(c.device) for c in analog
-        )
+        slack = max(self._deviation_slack[c.tag] for c in analog)
         if max(c.high for c in analog) - min(c.low for c in analog) < allowed - slack:
             return NO
         if any(c.faulted or c.bypassed for c in analog):

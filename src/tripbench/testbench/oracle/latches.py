@@ -1,15 +1,15 @@
-"""What a solver must make of one SIF, and of one output."""
+"""The expected state of one SIF, and of one output."""
 
 from collections.abc import Mapping
 
 from tripbench.spec.project import Project
-from tripbench.testbench.oracle.causes import Voter
+from tripbench.testbench.oracle.causes import CauseModel
 from tripbench.testbench.oracle.timing import NO, YES, Clock, Timer
 
 
-class Latch:
+class SifModel:
     def __init__(
-        self, project: Project, tag: str, rank: int, clock: Clock, voters: Mapping[str, Voter]
+        self, project: Project, tag: str, rank: int, clock: Clock, voters: Mapping[str, CauseModel]
     ) -> None:
         sif = project.sifs[tag]
         self.tag = tag
@@ -69,7 +69,7 @@ class Latch:
         self.demanded = {tag: min(demanded, state) for tag, demanded in self.demanded.items()}
 
 
-class FinalElement:
+class OutputModel:
     def __init__(self, project: Project, tag: str, rank: int) -> None:
         self.tag = tag
         self.rank = rank
@@ -77,7 +77,7 @@ class FinalElement:
         self.demanded_by: dict[str, int] = {}
         """How surely each SIF holds it safe; before its `after`, NO. Idle SIFs are left out, for speed."""
 
-    def hear(self, latch: Latch) -> None:
+    def hear(self, latch: SifModel) -> None:
         if latch.demanded[self.tag] == NO:
             self.demanded_by.pop(latch.tag, None)
         else:

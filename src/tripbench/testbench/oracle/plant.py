@@ -1,4 +1,4 @@
-"""The oracle for a whole project. A stimulus costs only what it reaches."""
+"""The oracle for a whole project. After a stimulus it evaluates only what that can affect."""
 
 import heapq
 from collections.abc import Iterable
@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from tripbench.spec.order import evaluation_order
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value
-from tripbench.testbench.oracle.causes import Voter
-from tripbench.testbench.oracle.latches import FinalElement, Latch
-from tripbench.testbench.oracle.sensors import Channel, Stimulation
+from tripbench.testbench.oracle.causes import CauseModel
+from tripbench.testbench.oracle.latches import OutputModel, SifModel
+from tripbench.testbench.oracle.sensors import InputModel, Stimulation
 from tripbench.testbench.oracle.timing import MAYBE, NO, YES, Clock
 from tripbench.units import YEAR
 
-_Node = Channel | Voter | Latch | FinalElement
+_Node = InputModel | CauseModel | SifModel | OutputModel
 
 
 class Oracle:
@@ -26,14 +26,14 @@ class Oracle:
         """The signals that may have moved, each with the latest time at which a perfect solver moves it."""
         self.tripped: set[str] = set()
         """The SIFs that may be tripped."""
-        self.channels: dict[str, Channel] = {}
-        self.voters: dict[str, Voter] = {}
-        self.latches: dict[str, Latch] = {}
-        self.outputs: dict[str, FinalElement] = {}
+        self.channels: dict[str, InputModel] = {}
+        self.voters: dict[str, CauseModel] = {}
+        self.latches: dict[str, SifModel] = {}
+        self.outputs: dict[str, OutputModel] = {}
         self._nodes: list[_Node] = []
         self._build(project, stimuli)
-        self._readers: list[list[int]] = [[] for _ in self._nodes]
-        self._connect(project)
+        ranks = {node.tag: node.rank for node in self._nodes}
+        self._readers = [[ranks[tag] for tag in project.graph.readers[node.tag]] for node in self._nodes]
         self._evaluate(range(len(self._nodes)))
         self.advance(now)
         self.changed.clear()
@@ -41,30 +41,20 @@ class Oracle:
     def _build(self, project: Project, stimuli: Stimulation) -> None:
         nodes, clock = self._nodes, self.clock
         for tag in project.inputs:
-            self.channels[tag] = Channel(project, tag, len(nodes), clock, stimuli.resting[tag])
+            self.channels[tag] = InputModel(project, tag, len(nodes), clock, stimuli.resting[tag])
             nodes.append(self.channels[tag])
         for tag in evaluation_order(project):
             if tag in project.sifs:
-                self.latches[tag] = Latch(project, tag, len(nodes), clock, self.voters)
+                self.latches[tag] = SifModel(project, tag, len(nodes), clock, self.voters)
                 nodes.append(self.latches[tag])
             else:
-                self.voters[tag] = Voter(
+                self.voters[tag] = CauseModel(
                     project, tag, len(nodes), clock, self.channels, stimuli, self.expected
                 )
                 nodes.append(self.voters[tag])
         for tag in project.outputs:
-            self.outputs[tag] = FinalElement(project, tag, len(nodes))
+            self.outputs[tag] = OutputModel(project, tag, len(nodes))
             nodes.append(self.outputs[tag])
-
-    def _connect(self, project: Project) -> None:
-        ranks = {node.tag: node.rank for node in self._nodes}
-        for tag, cause in project.causes.items():
-            for source in filter(None, (*cause.sensors, cause.enabled_when)):
-                self._readers[ranks[source]].append(ranks[tag])
-            self._readers[ranks[tag]].append(ranks[project.sif_of[tag]])
-        for latch in self.latches.values():
-            for effect in latch.demanded:
-                self._readers[latch.rank].append(ranks[effect])
 
     def wanted(self, signal: str) -> int | None:
         """The value that an out signal must have, or None where either is right."""
@@ -108,12 +98,12 @@ class Oracle:
             latch.assume(tripped)
         self._evaluate([latch.rank for latch in latches])
 
-    def _request_bypass(self, channel: Channel, requested: bool) -> None:
+    def _request_bypass(self, channel: InputModel, requested: bool) -> None:
         if requested and not channel.bypass_requested:
             channel.granted = YES
             for rank in self._readers[channel.rank]:
                 voter = self._nodes[rank]
-                if isinstance(voter, Voter) and channel in voter.channels:
+                if isinstance(voter, CauseModel) and channel in voter.channels:
                     others = [other.bypassed for other in voter.channels if other.bypassed]
                     if len(others) >= voter.cause.max_bypassed:
                         full = others.count(YES) >= voter.cause.max_bypassed
@@ -130,13 +120,13 @@ class Oracle:
             if rank == last:
                 continue
             last, node = rank, self._nodes[rank]
-            passes_on = not isinstance(node, Voter)
+            passes_on = not isinstance(node, CauseModel)
             for signal, state in node.evaluate().items():
                 if expected.get(signal) != state:
                     expected[signal] = state
                     self.changed[signal] = self.clock.latest
                     passes_on = True
-            if isinstance(node, Latch):
+            if isinstance(node, SifModel):
                 if node.tripped:
                     self.tripped.add(node.tag)
                 else:

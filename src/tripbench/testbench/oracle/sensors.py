@@ -1,10 +1,10 @@
-"""What a solver must make of one input."""
+"""The expected state of one input: its value, its fault and its bypass."""
 
 import math
 from collections.abc import Mapping
 from typing import Protocol
 
-from tripbench.spec.project import Cause, Input, Project
+from tripbench.spec.project import Input, Project, Threshold
 from tripbench.spec.signals import Value
 from tripbench.testbench.oracle.timing import MAYBE, NO, YES, Clock, Timer
 
@@ -13,7 +13,7 @@ _LAGS_TO_SETTLE_FULLY = 17
 
 
 def rounding(device: Input) -> float:
-    """More than single-precision scaling can move a value."""
+    """Return a margin that is larger than any error of single-precision scaling."""
     return 2e-6 * max(device.span, abs(device.range[0]), abs(device.range[1]))
 
 
@@ -25,7 +25,7 @@ class Stimulation(Protocol):
 
     def reach(self, tag: str) -> tuple[float, float]: ...
 
-    def tolerance(self, cause: Cause, tag: str) -> float: ...
+    def tolerance(self, threshold: Threshold) -> float: ...
 
 
 class Comparator:
@@ -33,18 +33,18 @@ class Comparator:
 
     __slots__ = ("clears", "direction", "enters", "holds", "may_enter", "state")
 
-    def __init__(self, cause: Cause, channel: "Channel", level: float, stimuli: Stimulation) -> None:
-        device = channel.device
-        self.direction = cause.direction
+    def __init__(self, threshold: Threshold, level: float, stimuli: Stimulation) -> None:
+        device, deadband = threshold.device, threshold.deadband
+        self.direction = threshold.direction
         level *= self.direction
-        slack = stimuli.tolerance(cause, channel.tag) + rounding(device)
-        furthest = max(self.direction * end for end in stimuli.reach(channel.tag))
+        slack = stimuli.tolerance(threshold) + rounding(device)
+        furthest = max(self.direction * end for end in stimuli.reach(threshold.tag))
         self.may_enter = level - slack
         self.enters = level + slack
         if level - rounding(device) <= furthest < self.enters:
-            self.enters = furthest - rounding(device)  # what does not trip at the end of the scale never will
-        self.holds = min(self.enters, level - cause.deadband + slack)
-        self.clears = level - cause.deadband - slack
+            self.enters = furthest - rounding(device)  # the end of the scale must trip
+        self.holds = min(self.enters, level - deadband + slack)
+        self.clears = level - deadband - slack
         self.state: int = MAYBE
 
     def compare(self, low: float, high: float) -> int:
@@ -60,7 +60,7 @@ class Comparator:
         return min(abs(self.direction * value - level) for level in levels)
 
 
-class Channel:
+class InputModel:
     def __init__(self, project: Project, tag: str, rank: int, clock: Clock, value: float) -> None:
         self.tag = tag
         self.rank = rank

@@ -11,8 +11,8 @@ from tripbench.spec.procedure_loading import load_procedures
 from tripbench.spec.procedure_steps import StepReader
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.case import Case
 from tripbench.testbench.procedures.needs import require
 from tripbench.testbench.procedures.performer import Performer
 

@@ -109,7 +109,9 @@ def _during_ramp(stimulus: Stimulus, signal: str, wanted: str, end: Span) -> str
 
 def _timed(stimulus: Stimulus, signal: str, wanted: str, end: Span | None, limit: int) -> str:
     bench = stimulus.bench
-    time = timed("time", signal, stimulus.span, end or bench.looked, limit, f"{wanted} after {stimulus.name}")
+    time = timed(
+        "time", signal, stimulus.span, end or bench.watched_until, limit, f"{wanted} after {stimulus.name}"
+    )
     bench.evidence.measurements.append(time)
     stimulus.chart(f"{signal} goes {wanted}", signal, limit)
     rule = f"{signal} must go {wanted} within {show_duration(limit)} of {stimulus.name}"
@@ -145,7 +147,7 @@ async def expect_not(stimulus: Stimulus, condition: Condition, duration: int) ->
         stimulus.checked(signal)
     rule = f"After {stimulus.name}, {signal} must not be {wanted} for {length}"
     if any(map(condition.holds, values)):
-        after = show_duration(max(bench.looked - stimulus.span.earliest, 0))
+        after = show_duration(max(bench.watched_until - stimulus.span.earliest, 0))
         raise Failure(f"{rule}, but it was, within {after} of that step.", signal=signal)
     if None in values:
         raise Unsure(f"{rule}, but it had bad quality, so the bench cannot tell.")

@@ -25,7 +25,7 @@ def blame_nothing(bench: Session) -> None:
 
 class Performer:
     def __init__(self, bench: Session) -> None:
-        bench.judging = False
+        bench.judge.enabled = False
         self._bench = bench
         self._stimulus = Stimulus(bench, "the start")
         self._begun = self._stimulated = False
@@ -86,19 +86,16 @@ class Performer:
         stimulus.span = Span(stimulus.span.earliest, bench.rig.now())
         return stimulus
 
-    def _value(self, signal: str) -> Value:
-        return self._bench.moved.get(signal, self._bench.stimuli.resting[signal])
-
     async def _set(self, signal: str, value: Value, *, at_loop: bool = False) -> Stimulus:
         bench = self._bench
         stimulus = Stimulus(bench, f"setting {signal} to {bench.show(signal, value)}")
-        stimulus.move = (signal, self._value(signal), value)
+        stimulus.move = (signal, bench.history.value(signal), value)
         stimulus.span = await bench.set(signal, value, at_loop=at_loop)
         stimulus.drop_earlier()
         return stimulus
 
     async def _ramp(self, ramp: steps.Ramp) -> Stimulus:
-        bench, start = self._bench, self._value(ramp.signal)
+        bench, start = self._bench, self._bench.history.value(ramp.signal)
         if start is None:
             raise InputError(f"ramp: {ramp.signal} is bad here; set it to a value first")
         stimulus = Stimulus(bench, f"the ramp of {ramp.signal} to {bench.show(ramp.signal, ramp.value)}")

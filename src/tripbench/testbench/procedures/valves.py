@@ -1,4 +1,4 @@
-"""A stroke from part-way would be timed as quicker than it is."""
+"""Makes sure that a procedure times a valve's whole stroke. A stroke from part-way would look too fast."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -12,7 +12,7 @@ _OTHER_END = {"safe": "normal", "normal": "safe"}
 
 
 async def let_valves_return(bench: Session) -> None:
-    """The last test's reset commands them normal, but does not wait for them to get there."""
+    """Wait for the valves to reach their normal positions. The last test's reset only commanded that."""
     seen, began = bench.monitor.seen, bench.rig.now()
 
     def is_made(switch: str) -> bool:

@@ -8,8 +8,9 @@ from tripbench.records.model import Restored
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value, project_signals
 from tripbench.testbench.bench import wording
-from tripbench.testbench.bench.contract import Person, Span
+from tripbench.testbench.bench.contract import Span
 from tripbench.testbench.bench.outcomes import Aborted, NotTestable
+from tripbench.testbench.bench.person import Person
 from tripbench.testbench.rigs.live import Feed
 from tripbench.testbench.safety.journal import Journal
 from tripbench.wording import listed

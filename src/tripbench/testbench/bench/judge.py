@@ -1,0 +1,93 @@
+"""Turns a signal that contradicts the oracle into a failure that says what happened."""
+
+from collections.abc import Callable
+
+from tripbench.spec.project import Project
+from tripbench.testbench.bench.contract import Seen
+from tripbench.testbench.bench.evidence import Evidence
+from tripbench.testbench.bench.history import History
+from tripbench.testbench.bench.layout import sif_inputs
+from tripbench.testbench.bench.limits import Allowances
+from tripbench.testbench.bench.monitor import Monitor
+from tripbench.testbench.bench.outcomes import Failure
+from tripbench.units import show_duration
+from tripbench.wording import listed
+
+
+class Judge:
+    def __init__(
+        self, project: Project, monitor: Monitor, history: History, allowances: Allowances, *, real_time: bool
+    ) -> None:
+        self._project, self._monitor, self._history = project, monitor, history
+        self._allowances, self._real_time = allowances, real_time
+        self.enabled = True
+        """Whether a wrong change fails the test. A test that does its own judging turns this off."""
+        self.checks_lateness = True
+        self.stray_trip: Failure | None = None
+        """The first output to go safe with no demand since this was cleared, even while not enabled."""
+        self.on_stray_trip: Callable[[Failure], None] | None = None
+
+    def examine(self, changes: list[Seen], evidence: Evidence) -> None:
+        """Give these changes to the monitor. Raises `Failure` for a wrong one, after taking in them all."""
+        outputs, failure = self._project.outputs, None
+        for change in changes:
+            allowed = self._monitor.observe(change)
+            wrong = self._late(change, evidence) if allowed else self._unexpected(change, evidence)
+            if wrong and wrong.spurious:
+                self.stray_trip = self.stray_trip or wrong
+            # Report an output rather than an alarm that came with it.
+            if failure is None or (change.signal in outputs and failure.signal not in outputs):
+                failure = wrong or failure
+        if failure and failure.spurious and self.on_stray_trip:
+            self.on_stray_trip(failure)
+        if failure and self.enabled:
+            raise failure
+
+    def missing(self, now: int, evidence: Evidence) -> Failure:
+        """Return the failure for signals that never reached the values required of them."""
+        monitor, outputs, show = self._monitor, self._project.outputs, self._history.show
+        signals = sorted(monitor.differing, key=lambda s: (s not in outputs, s))
+        signals = [s for s in signals if (s in outputs) == (signals[0] in outputs)]
+        expected = listed(f"{s} must go {show(s, monitor.wanted(s))}" for s in signals)
+        stayed = show(signals[0], monitor.seen[signals[0]]) if len(signals) == 1 else "unchanged"
+        message = (
+            f"{self._history.situation()}, {expected}, but {'it was' if len(signals) == 1 else 'they were'} "
+            f"still {stayed} {self._when(now, evidence)}."
+        )
+        followed = sorted(s for s in monitor.due if s in outputs and s not in monitor.differing)
+        if followed and signals[0] in outputs:
+            message += f" {listed(followed)} did follow: look at the effects and the output wiring."
+        return Failure(message, signal=signals[0])
+
+    def _when(self, time: int, evidence: Evidence) -> str:
+        return f"{self._history.since_last_step(time)} ({show_duration(time - evidence.began)} into the test)"
+
+    def _unexpected(self, change: Seen, evidence: Evidence) -> Failure:
+        signal, history, sif = change.signal, self._history, evidence.sif
+        spurious = self._monitor.is_trip(signal, change.value)
+        wanted = history.show(signal, self._monitor.wanted(signal))
+        message = (
+            f"{history.situation()}, {signal} must stay {wanted}, "
+            f"but it went {history.show(signal, change.value)} {self._when(change.when.latest, evidence)}."
+        )
+        if signal in self._project.outputs and sif not in self._project.sifs_of[signal]:
+            message += f" {signal} is not an effect of {sif}: look for an extra effect or crossed wiring."
+        elif spurious and self._real_time:
+            # A slow channel may still be voting for the test before.
+            since = change.when.latest - 2 * self._allowances.latency[sif]
+            if recent := sorted(s for s in sif_inputs(self._project, sif) if history.rested_since(s, since)):
+                message += (
+                    f" {listed(recent)} had only just been made healthy, and may have cleared too late."
+                )
+        return Failure(message, signal=signal, spurious=spurious)
+
+    def _late(self, change: Seen, evidence: Evidence) -> Failure | None:
+        overrun = self._monitor.overrun(change)
+        if not overrun or not self.checks_lateness:
+            return None
+        message = (
+            f"{self._history.situation()}, {change.signal} tripped too late: "
+            f"{self._when(change.when.earliest, evidence)}, "
+            f"at least {show_duration(overrun)} more than the requirements allow."
+        )
+        return Failure(message, signal=change.signal, timing=True, excess=overrun)

@@ -1,0 +1,112 @@
+"""What testing a user's program changes: the signals that the bench has, and what the record holds."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from tripbench.errors import InputError
+from tripbench.records.model import Coverage, ProgramUnderTest, TestResult, Unreached
+from tripbench.spec.project import Project
+from tripbench.spec.rig import Rig
+from tripbench.spec.scaling import Wire
+from tripbench.spec.signals import project_signals
+from tripbench.testbench.bench.contract import Profile
+
+if TYPE_CHECKING:
+    from tripbench.logic.st.binding.program import Binding
+
+
+def absent_sifs(project: Project, binding: "Binding") -> dict[str, str]:
+    """The SIFs that the bench cannot bring to a known state in this program, each with the reason."""
+    absent = {}
+    for tag, sif in project.sifs.items():
+        sensors = [sensor for cause in sif.causes.values() for sensor in cause.sensors]
+        if sif.reset == "manual" and f"{tag}.reset" not in binding.wires:
+            absent[tag] = f"the program has no variable for {tag}.reset"
+        elif all(sensor in project.inputs and sensor not in binding.wires for sensor in sensors):
+            absent[tag] = f"the program has no variable for any sensor of {tag}"
+    for tag in list(absent):
+        for reader in project.graph.downstream([tag, *project.sifs[tag].causes]):
+            if reader in project.sifs:
+                absent.setdefault(reader, f"it depends on {tag}, and {absent[tag]}")
+    return absent
+
+
+def narrowed(profile: Profile, project: Project, rig: Rig | None, binding: "Binding") -> Profile:
+    """The rig's profile without what the program has no variable for."""
+    from tripbench.logic.st.binding.review import shows_bad_quality
+
+    wires, signals = binding.wires, project_signals(project)
+    sharing: dict[str, list[Wire]] = defaultdict(list)
+    for wire in wires.values():
+        sharing[wire.point.address].append(wire)
+    controls = {}
+    for name, control in profile.controls.items():
+        if name not in wires:
+            continue
+        wire = wires[name]
+        others = tuple(other for other in sharing[wire.point.address] if other is not wire)
+        if rig is None and (others or wire.resolution):
+            control = replace(control, wire=wire, shared_with=others)
+        elif apart := {w.signal.name for w in others} - {w.signal.name for w in control.shared_with}:
+            raise InputError(
+                f"{name} and {min(apart)} share the variable {wire.point.address}, "
+                "so the rig must wire them to one point."
+            )
+        bad = control.bad_quality and name in project.inputs and shows_bad_quality(project, wires, name)
+        controls[name] = replace(control, bad_quality=bad)
+
+    unknown: set[str] = set()
+    for tag in absent_sifs(project, binding):
+        sif = project.sifs[tag]
+        unknown.update([tag, *sif.causes, *(effect.tag for effect in sif.all_effects())])
+
+    def available(name: str) -> bool:
+        """The bench sees a valve's switches in the field, whether or not the program reads them."""
+        tag = signals[name].tag
+        return tag not in unknown and (tag if tag in project.outputs else name) in wires
+
+    return replace(
+        profile,
+        controls=controls,
+        watched=frozenset(filter(available, profile.watched)),
+        asked=frozenset(filter(available, profile.asked)),
+    )
+
+
+def explained(result: TestResult, binding: "Binding") -> TestResult:
+    """Reword the message of a test that was skipped because the program lacks a variable."""
+    _, found, signal = result.message.partition("the rig cannot drive ")
+    if result.verdict == "skipped" and found and " " not in signal and signal not in binding.wires:
+        return replace(result, message=f"the program has no variable for {signal}")
+    return result
+
+
+def program_record(binding: "Binding") -> ProgramUnderTest:
+    return ProgramUnderTest(
+        name=binding.program.name,
+        hash=binding.hash,
+        files=list(dict.fromkeys(source.name for source in binding.sources)),
+        variables={
+            name: mapped.model_dump(mode="json", exclude_defaults=True)
+            for name, mapped in binding.mapping.items()
+        },
+    )
+
+
+def coverage_of(binding: "Binding") -> Coverage:
+    points = binding.program.points
+    missed = [point for point, hit in zip(points, binding.hits(), strict=True) if not hit]
+    statements = sum(point.kind == "statement" for point in points)
+    missed_statements = sum(point.kind == "statement" for point in missed)
+    branches = len(points) - statements
+    return Coverage(
+        statements=statements,
+        statements_reached=statements - missed_statements,
+        branches=branches,
+        branches_reached=branches - (len(missed) - missed_statements),
+        unreached=[
+            Unreached(p.file, p.line, p.kind, p.pou, p.text)
+            for p in sorted(missed, key=lambda point: (point.file, point.line))
+        ],
+    )

@@ -1,1 +1,0 @@
-"""The parts of a run: taking over the rig, going through the tests, and recording them."""
