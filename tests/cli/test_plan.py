@@ -4,16 +4,16 @@ import itertools
 from datetime import timedelta
 
 import pytest
+from tripbench.testbench.executor import unrun
+from tripbench.testbench.generate.plan import generate
+from tripbench.testbench.job import Job
+from tripbench.testbench.running.recorder import Recorder
 
 from tests.support.cabinet import PROJECT, Cabinet
 from tests.support.tools import tripbench
 from tripbench.records.store import open_store
 from tripbench.spec.loading import load_project
-from tripbench.testbench.executor import unrun
-from tripbench.testbench.generate.plan import generate
-from tripbench.testbench.job import Job
 from tripbench.testbench.rigs.profiles import profile_of
-from tripbench.testbench.running.recorder import Recorder
 
 
 def test_a_plan_needs_no_plc_no_arming_and_no_store(tmp_path):

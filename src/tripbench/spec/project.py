@@ -197,18 +197,6 @@ class Cause(Model):
     def votes_needed(self) -> int:
         return self.vote.m if self.vote else 1
 
-    @property
-    def setpoint(self) -> float | None:
-        return self.below if self.above is None else self.above
-
-    @property
-    def direction(self) -> int:
-        """+1 if a rising value trips, -1 if a falling one does."""
-        return 1 if self.below is None else -1
-
-    def tolerance_on(self, sensor: Input) -> float:
-        return sensor.span / 100 if self.tolerance is None else self.tolerance
-
 
 @dataclass(frozen=True, slots=True)
 class Threshold:

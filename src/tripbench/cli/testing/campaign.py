@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
-from tripbench.cli.commands.due import remarks
 from tripbench.cli.output import console, note, print_json
+from tripbench.cli.schedule_text import remarks
 from tripbench.cli.testing.campaign_queue import Queue, is_paused, queue_of
 from tripbench.cli.testing.plan import show_plan
 from tripbench.cli.testing.run_text import exit_code, show_run

@@ -1,33 +1,21 @@
 """Which tags of a project belong together."""
 
 from collections.abc import Iterator
-from typing import assert_never
 
-from tripbench.spec.project import Cascade, Cause, Project, Switch, Threshold
+from tripbench.spec.project import Cause, Project, Switch, Threshold
 
 
 def wired_initiators(project: Project, cause: str) -> dict[str, Threshold | Switch]:
-    """Return the initiators of a cause that are inputs of their own, by tag."""
-    found = {}
-    for tag, initiator in project.initiators[cause].items():
-        match initiator:
-            case Threshold() | Switch():
-                found[tag] = initiator
-            case Cascade():
-                pass
-            case _:
-                assert_never(initiator)
-    return found
-
-
-def cause_inputs(project: Project, cause: str) -> list[str]:
-    return list(wired_initiators(project, cause))
+    """Return the initiators of a cause that are inputs, by tag."""
+    return {
+        tag: each for tag, each in project.initiators[cause].items() if isinstance(each, Threshold | Switch)
+    }
 
 
 def wired_sensors(project: Project, sif: str) -> Iterator[tuple[str, Cause, str]]:
     """Yield the tag of each cause of the SIF, the cause, and the tag of each input that votes in it."""
     for tag, cause in project.sifs[sif].causes.items():
-        for sensor in cause_inputs(project, tag):
+        for sensor in project.inputs_of(tag):
             yield tag, cause, sensor
 
 

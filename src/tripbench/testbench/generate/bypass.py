@@ -13,7 +13,7 @@ from tripbench.testbench.bench.demands import (
     press_reset,
 )
 from tripbench.testbench.bench.focus import Focus, focus_on
-from tripbench.testbench.bench.layout import cause_inputs, nearest_sifs, wired_initiators, wired_sensors
+from tripbench.testbench.bench.layout import nearest_sifs, wired_initiators, wired_sensors
 from tripbench.testbench.bench.outcomes import CannotTrip, NotTestable
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.wording import vote_of
@@ -33,7 +33,7 @@ def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
     timed: set[str] = set()
     for tag, cause, sensor in wired_sensors(project, sif):
         name, vote = f"{tag}/{sensor}", f"{tag} ({vote_of(cause)})"
-        inputs = cause_inputs(project, tag)
+        inputs = project.inputs_of(tag)
         if not can_bypass(project, sensor):
             continue
         inhibits = not would_trip(cause, cause.sensors, bypassed=[sensor])
@@ -85,7 +85,7 @@ def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
 def _refusals(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
     """Test the limit on bypasses. These come after the tests that show each bypass working alone."""
     for tag, cause, sensor in wired_sensors(project, sif):
-        inputs = cause_inputs(project, tag)
+        inputs = project.inputs_of(tag)
         if not can_bypass(project, sensor) and f"{sensor}.bypass" not in profile.controls:
             continue  # no bypass is allowed, and none is wired
         if (

@@ -14,7 +14,7 @@ from tripbench.testbench.bench.demands import (
     trip_output,
 )
 from tripbench.testbench.bench.focus import focus_on
-from tripbench.testbench.bench.layout import cause_inputs, wired_sensors
+from tripbench.testbench.bench.layout import wired_sensors
 from tripbench.testbench.bench.outcomes import CannotTrip, Failure, NotTestable
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.bench.view import Witness
@@ -50,7 +50,7 @@ def cases(project: Project, sif: str, _: Profile) -> Iterator[Case]:
             yield make(
                 f"{tag}/override", title, partial(_override, cause=tag, duration=cause.startup_override)
             )
-        if overrides and cause_inputs(project, tag):
+        if overrides and project.inputs_of(tag):
             reset = "that has nothing to clear" if cause.startup_override else f"that clears {sif}"
             title = f"A reset {reset} does not override {tag}"
             yield make(f"{tag}/not-overridden", title, partial(_not_overridden, cause=tag))
@@ -75,7 +75,7 @@ def cases(project: Project, sif: str, _: Profile) -> Iterator[Case]:
 
 def _can_pulse(project: Project, cause: str) -> bool:
     long_enough = project.causes[cause].delay >= _SHORTEST_IN_SCANS * project.scan
-    return long_enough and bool(cause_inputs(project, cause))
+    return long_enough and bool(project.inputs_of(cause))
 
 
 def _can_pulse_fault(project: Project, cause: str, sensor: str) -> bool:
@@ -86,7 +86,7 @@ def _can_pulse_fault(project: Project, cause: str, sensor: str) -> bool:
 
 async def _shorter(bench: Session, cause: str) -> None:
     focus = await focus_on(bench, cause)
-    trigger = await focus.prepare_trip(easiest(bench, cause_inputs(bench.project, cause)))
+    trigger = await focus.prepare_trip(easiest(bench, bench.project.inputs_of(cause)))
     await short_pulses(focus, trigger.signal, trigger.value, bench.project.causes[cause].delay)
 
 
@@ -135,7 +135,7 @@ async def _not_overridden(bench: Session, cause: str) -> None:
     """Make a brief demand just after a reset. An override would lose it, but a slow solver would not."""
     requirement, reset = bench.project.causes[cause], f"{bench.sif}.reset"
     focus = await focus_on(bench, cause, latched=True)
-    trigger = await focus.prepare_trip(easiest(bench, cause_inputs(bench.project, cause)))
+    trigger = await focus.prepare_trip(easiest(bench, bench.project.inputs_of(cause)))
     if bench.stimuli.control(trigger.signal).manual:
         raise NotTestable(f"a person cannot make a brief enough demand on {trigger.signal}")
     if requirement.startup_override:

@@ -13,7 +13,6 @@ from tripbench.testbench.bench.demands import (
     await_cause,
 )
 from tripbench.testbench.bench.focus import focus_on
-from tripbench.testbench.bench.layout import cause_inputs
 from tripbench.testbench.bench.limits import LONG_WAIT, EffectLimits, effect_limits
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.bench.session import Session
@@ -133,7 +132,7 @@ def _end_point(bench: Session, output: str) -> tuple[str, int]:
 
 def _patience(bench: Session, cause: str, effect: Effect, limits: EffectLimits) -> int:
     """Long enough to measure a miss, and not only to know of it."""
-    lags = [bench.project.inputs[sensor].lag for sensor in cause_inputs(bench.project, cause)]
+    lags = [bench.project.inputs[sensor].lag for sensor in bench.project.inputs_of(cause)]
     configured = bench.allowances.delays[cause] + effect.after + _LAGS_TO_ARRIVE * max(lags, default=0)
     stroke = bench.allowances.stroke_patience(effect.tag) if f"{effect.tag}.safe" in bench.monitor.seen else 0
     return max(limits.total or 0, limits.solver or 0, configured + stroke) + bench.allowances.patience

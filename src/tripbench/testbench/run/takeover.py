@@ -5,7 +5,6 @@ from collections.abc import Collection
 from tripbench.errors import RigError
 from tripbench.records.model import TestResult
 from tripbench.testbench.bench.executor import Executor, not_run
-from tripbench.testbench.bench.layout import cause_inputs
 from tripbench.testbench.bench.outcomes import Aborted
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.generate.kinds import kind_named
@@ -79,7 +78,7 @@ class Takeover:
             ignored += [f"{tag}.bypassed", f"{tag}.bypass_expired"]
             ignored += [f"{cause}.inhibited" for cause in project.causes_of.get(tag, ())]
         for tag in project.causes:
-            live = any(s not in controls or controls[s].manual for s in cause_inputs(project, tag))
+            live = any(s not in controls or controls[s].manual for s in project.inputs_of(tag))
             if self._in_service or live:
                 ignored.append(f"{tag}.deviation")
         for signal in ignored:
