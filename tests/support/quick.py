@@ -9,7 +9,11 @@ import sys
 import threading
 import warnings
 from contextlib import chdir, contextmanager, suppress
+from functools import wraps
+from multiprocessing.process import BaseProcess
 from unittest.mock import patch
+
+import pytest
 
 running = False  # whether the current test is a quick one
 
@@ -54,3 +58,24 @@ def _logs_and_warnings_on_stderr():
             warnings.simplefilter("ignore", hidden)
         warnings.showwarning = lambda *warning: sys.stderr.write(warnings.formatwarning(*warning[:4]))
         yield
+
+
+def refuse_program(name):
+    """Fails the current test if it is a quick one."""
+    if running:
+        pytest.fail(f"A quick test may not start a program ({name}). Mark it with @pytest.mark.system.")
+
+
+def guard_against_programs():
+    """From now on, a quick test fails if it starts a process, directly or through Tripbench."""
+
+    def guarded(start, name_of):
+        @wraps(start)
+        def checked(self, *arguments, **options):
+            refuse_program(name_of(self, *arguments, **options))
+            return start(self, *arguments, **options)
+
+        return checked
+
+    subprocess.Popen.__init__ = guarded(subprocess.Popen.__init__, lambda _, args, *rest, **options: args)
+    BaseProcess.start = guarded(BaseProcess.start, lambda process: process.name)

@@ -55,4 +55,5 @@ def port_is_open(port):
 
 
 def need_program(name):
+    quick.refuse_program(name)  # also where it is not installed
     return shutil.which(name) or pytest.skip(f"{name} is not installed")
