@@ -18,8 +18,8 @@ from benchmarks._plant import SCAN_MS, plant
 from tests.support.libmodbus import start_slave
 from tests.support.mosquitto import Mosquitto
 from tests.support.tools import free_port
-from tripbench.runtime.desk import Desk
 from tripbench.runtime.emulator import Emulator
+from tripbench.runtime.operator_panel import OperatorControls
 from tripbench.runtime.outlets import Outlets
 from tripbench.runtime.statistics import Statistics
 
@@ -52,7 +52,7 @@ async def run(rack: int, broker: int) -> tuple[Statistics, list[int], int, str |
         await stack.enter_async_context(emulator)
         end_bare_loop = stack.enter_context(bare_loop(SCAN_MS, 3 * SECONDS))
         reading = asyncio.create_task(reader.communicate(b"go\n"))
-        Desk(emulator, "the benchmark").reset_all()
+        OperatorControls(emulator, "the benchmark").reset_all()
         await move_the_process(field)
         scan, bare = emulator.statistics, end_bare_loop()
         values_read = int((await reading)[0] or 0)

@@ -24,7 +24,6 @@ class LinkError(RigError):
 class LogicFault(RigError):
     """A user's program stopped its solver, as by dividing by zero. That is a failure of the program."""
 
-    PREFIX = "The program stopped at "
     exit_code = 1
 
 

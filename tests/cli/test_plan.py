@@ -4,15 +4,15 @@ import itertools
 from datetime import timedelta
 
 import pytest
-from tripbench.testbench.executor import unrun
-from tripbench.testbench.generate.plan import generate
-from tripbench.testbench.job import Job
-from tripbench.testbench.running.recorder import Recorder
 
 from tests.support.cabinet import PROJECT, Cabinet
 from tests.support.tools import tripbench
 from tripbench.records.store import open_store
 from tripbench.spec.loading import load_project
+from tripbench.testbench.bench.executor import not_run
+from tripbench.testbench.generate.kinds import generate
+from tripbench.testbench.plan.job import Job
+from tripbench.testbench.record.recorder import Recorder
 from tripbench.testbench.rigs.profiles import profile_of
 
 
@@ -81,8 +81,8 @@ def test_nothing_runs_side_by_side_once_a_test_has_had_no_verdict(tmp_path):
     cases = generate(job.project, profile_of(job.project, None))
     with open_store(str(tmp_path / "store.db"), create=True) as store:
         for verdict, flawless in (("skipped", True), ("inconclusive", False), ("error", False)):
-            log = Recorder(store, job, cases, None)
-            log.add(unrun(cases[0], verdict, ""))
+            log = Recorder(store, job, cases, [])
+            log.add(not_run(cases[0], verdict, ""))
             assert log.flawless == flawless
 
 

@@ -36,8 +36,8 @@ def logic(imported):
     lines = []
     for tag, sif in imported.project.sifs.items():
         for cause in sif.causes.values():
-            level = (
-                "" if cause.setpoint is None else f"{'>' if cause.direction > 0 else '<'}{cause.setpoint:g}"
+            level = "".join(
+                f"{sign}{at:g}" for sign, at in ((">", cause.above), ("<", cause.below)) if at is not None
             )
             effects = (e.tag + (f"@{seconds(e.after):g}" if e.after else "") for e in sif.effects_of(cause))
             lines.append(

@@ -123,7 +123,10 @@ class Reference:
         def vote(states):
             return degraded_vote(cause.votes_needed, states, cause.on_fault, cause.on_bypass)
 
-        states = [self.sensor(sensor, tag, cause.setpoint) for sensor in cause.sensors]
+        states = [
+            self.sensor(sensor, tag, cause.below if cause.above is None else cause.above)
+            for sensor in cause.sensors
+        ]
         self.out[f"{tag}.active"] = self.held(tag, enabled and vote(states), cause.delay)
         self.out[f"{tag}.inhibited"] = not vote([(True, False, bypassed) for _, _, bypassed in states])
         self.out[f"{tag}.pre_alarm"] = self.out[f"{tag}.deviation"] = False

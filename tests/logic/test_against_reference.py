@@ -30,8 +30,12 @@ def analog_value(project, tag, held, rng):
     levels = [device.from_current(device.fault_below), device.from_current(device.fault_above)]
     for cause in project.causes.values():
         if tag in cause.sensors:
-            for level in (cause.setpoint, cause.pre_alarm):
-                levels += [] if level is None else [level, level - cause.direction * cause.deadband]
+            for level in (cause.above, cause.below, cause.pre_alarm):
+                levels += (
+                    []
+                    if level is None
+                    else [level, level - (1 if cause.below is None else -1) * cause.deadband]
+                )
             if cause.deviation and (other := held.get(rng.choice(cause.sensors))) is not None:
                 levels += [other + cause.deviation, other - cause.deviation]
     if held.get(tag) is not None and rng.random() < 0.5:

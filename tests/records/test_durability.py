@@ -42,6 +42,7 @@ print(json.dumps(finished))
 """
 
 
+@pytest.mark.system
 def test_a_hundred_kills_lose_no_finished_test(tmp_path):
     path = tmp_path / "tripbench.db"
     finished = json.loads(subprocess.check_output([sys.executable, "-c", KILLER, path], cwd=ROOT))
@@ -80,6 +81,7 @@ def journals():
     return [path for path in Path(os.environ["TRIPBENCH_STATE"]).rglob("*") if path.is_file()]
 
 
+@pytest.mark.system
 def test_a_full_disk_fails_the_run_and_the_rig_is_still_restored(cabinet):
     record_run(db := cabinet.folder / "tripbench.db")
     with forcing(cabinet, db) as run:
@@ -93,6 +95,7 @@ def test_a_full_disk_fails_the_run_and_the_rig_is_still_restored(cabinet):
         assert (store.run("last").verdict, verify(store).faults) == ("aborted", [])
 
 
+@pytest.mark.system
 def test_losing_the_server_fails_the_run_and_the_rig_is_still_restored(cabinet, cluster):
     url = cluster.new_database()
     with forcing(cabinet, url) as run:
@@ -102,6 +105,7 @@ def test_losing_the_server_fails_the_run_and_the_rig_is_still_restored(cabinet, 
     assert ("cannot store the evidence" in said, PASSWORD in said) == (True, False)
 
 
+@pytest.mark.system
 def test_restore_finds_a_servers_store_from_a_journal_that_has_no_password(cabinet, cluster, monkeypatch):
     url = cluster.new_database()
     with forcing(cabinet, url) as run:

@@ -70,6 +70,7 @@ def test_the_migrations_give_the_declared_columns(path):
         assert compare_metadata(context, entries.metadata) == []
 
 
+@pytest.mark.system
 def test_a_current_store_opens_without_alembic(path):
     record_run(path)
     assert (

@@ -56,6 +56,7 @@ def test_a_change_is_refused_and_if_forced_is_found(either, statement, fault):
     assert (result.returncode, run + fault in result.stdout, PASSWORD in result.stdout) == (1, True, False)
 
 
+@pytest.mark.system
 def test_a_server_refuses_to_truncate(cluster):
     record_run(url := cluster.new_database())
     with pytest.raises(Exception, match="append-only"):
@@ -72,6 +73,7 @@ def test_a_newer_store_is_refused_untouched(either, laptop):
     assert either.sql("SELECT * FROM entries, tripbench_version") == before
 
 
+@pytest.mark.system
 def test_another_programs_database_is_left_alone(cluster):
     cluster.sql("CREATE TABLE stock (item text)", url := cluster.new_database())
     with pytest.raises(InputError, match="not a Tripbench"):
@@ -79,6 +81,7 @@ def test_another_programs_database_is_left_alone(cluster):
     assert cluster.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'", url) == [["stock"]]
 
 
+@pytest.mark.system
 def test_four_benches_create_and_fill_a_servers_store_at_once(cluster):
     url = cluster.new_database()
     code = """
@@ -105,6 +108,7 @@ for run in range(3):
     assert faults(url) == []
 
 
+@pytest.mark.system
 def test_a_bench_needs_only_to_select_and_insert(cluster, laptop):
     record_run(url := cluster.new_database())
     cluster.sql(f"CREATE USER limited PASSWORD '{PASSWORD}'")
@@ -116,6 +120,7 @@ def test_a_bench_needs_only_to_select_and_insert(cluster, laptop):
     assert (len(contents(limited)), faults(limited)) == (69, [])
 
 
+@pytest.mark.system
 def test_a_run_outlives_a_dropped_connection(cluster):
     with open_store(cluster.new_database(), create=True) as store:
         writer = store.begin_run(sample_start())
@@ -128,6 +133,7 @@ def test_a_run_outlives_a_dropped_connection(cluster):
         assert (store.run("last").tests, verify(store).faults) == ([sample_test()], [])
 
 
+@pytest.mark.system
 def test_the_password_may_come_from_the_environment_and_is_never_shown(cluster, monkeypatch):
     url = cluster.new_database()
     bare = url.replace(f":{PASSWORD}", "")
@@ -141,11 +147,13 @@ def test_the_password_may_come_from_the_environment_and_is_never_shown(cluster, 
 
 
 @pytest.mark.parametrize("mode", ["require", "verify-full"])
+@pytest.mark.system
 def test_a_server_without_tls_is_refused_when_it_is_asked_for(cluster, mode):
     with pytest.raises(StoreError, match="refuses SSL"):
         open_store(f"{cluster.new_database()}?sslmode={mode}", create=True)
 
 
+@pytest.mark.system
 def test_the_commands_work_on_a_server(cluster, tmp_path, monkeypatch):
     monkeypatch.setenv("TRIPBENCH_DB", cluster.new_database())
     project = shutil.copy(CONFIGS / "evaporator.yaml", tmp_path)

@@ -3,13 +3,12 @@
 import asyncio
 from dataclasses import replace
 
-from tripbench.testbench.executor import Executor
-from tripbench.testbench.generate.plan import generate
-
 from tripbench.field.faults import parse_fault
 from tripbench.field.plant import Field
 from tripbench.logic.solver import Solver
+from tripbench.testbench.bench.executor import Executor
 from tripbench.testbench.bench.session import Session
+from tripbench.testbench.generate.kinds import generate
 from tripbench.testbench.rigs.profiles import profile_of
 from tripbench.testbench.rigs.virtual import VirtualRig
 

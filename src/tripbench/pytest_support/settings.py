@@ -8,8 +8,7 @@ import pytest
 
 from tripbench.cli.store import store_location
 from tripbench.cli.testing.prompts import TerminalPerson
-from tripbench.drivers.opcua.node_types import with_node_types
-from tripbench.drivers.registry import load_rig
+from tripbench.drivers.registry import load_rig, with_device_types
 from tripbench.errors import InputError
 from tripbench.records.model import Purpose
 from tripbench.spec.loading import load_project
@@ -47,7 +46,7 @@ def read_settings(config: pytest.Config) -> tuple[Job, str]:
     has_terminal = config.getoption("capture") == "no" and not in_xdist_worker(config)
     job = Job(
         project,
-        with_node_types(load_rig(rig_path, project)) if rig_path else None,
+        with_device_types(load_rig(rig_path, project)) if rig_path else None,
         paths=(project_path, rig_path),
         purpose=cast(Purpose, purpose),
         armed=config.getoption("tripbench_arm"),

@@ -138,6 +138,7 @@ def test_a_solver_that_resets_itself_at_power_up_fails():
     assert "until a reset" in with_verdict(virtually(logic=Eager), "fail")["solver/power-loss"]
 
 
+@pytest.mark.system
 def test_on_a_served_rig_every_link_and_solver_fault_is_survived(served):
     end, results = served("rack/", "solver/", "XV-1/stuck-output", "PAHH/PT-A/frozen", "PAHH/PT-A/open")
     assert {name: r.message for name, r in results.items() if r.verdict != "pass"} == {}
@@ -150,12 +151,14 @@ class HoldsLastValue(Solver):
         return super().scan(now, {name: value for name, value in changes.items() if value is not None})
 
 
+@pytest.mark.system
 def test_a_solver_that_holds_the_last_value_of_a_dead_link_fails(served):
     end, results = served("rack/disconnected", make_logic=HoldsLastValue)
     assert end.verdict == "fail"
     assert "PT-A.fault must go" in results["rack/disconnected"].message
 
 
+@pytest.mark.system
 def test_a_trip_on_a_slow_link_fails(served, monkeypatch):
     impair = ModbusTcpServer.impair
     monkeypatch.setattr(
@@ -164,6 +167,7 @@ def test_a_trip_on_a_slow_link_fails(served, monkeypatch):
     assert "80 ms late" in with_verdict(served("rack/slow")[1], "fail")["rack/slow"]
 
 
+@pytest.mark.system
 def test_a_watchdog_that_never_acts_fails(served, monkeypatch):
     monkeypatch.setattr(Emulator, "stall", lambda *_: None)
     assert (
@@ -171,6 +175,7 @@ def test_a_watchdog_that_never_acts_fails(served, monkeypatch):
     )
 
 
+@pytest.mark.system
 def test_a_rack_that_reads_back_the_command_hides_a_stuck_output_and_fails(served, monkeypatch):
     monkeypatch.setattr(
         ServedField, "_output_changes", lambda self, names: {n: self.commanded[n] for n in names}
@@ -178,12 +183,14 @@ def test_a_rack_that_reads_back_the_command_hides_a_stuck_output_and_fails(serve
     assert "it had not" in with_verdict(served("XV-1/stuck-output")[1], "fail")["XV-1/stuck-output"]
 
 
+@pytest.mark.system
 def test_a_point_that_cannot_carry_an_open_loop_fails(served):
     _, results = served("PAHH/PT-A/open", rig_text=RIG.replace("[4000, 20000]", "[0, 27648]"))
     assert "valid 4.00 mA" in with_verdict(results, "fail")["PAHH/PT-A/open"]
 
 
 @pytest.mark.parametrize("fault", ["exception-reply@1s+100ms", "silent@1s", "delayed=10ms"])
+@pytest.mark.system
 def test_a_link_fault_under_another_test_is_an_error(served, fault):
     end, results = served(faults=[f"rack:{fault}"], kinds=["voting"])
     assert end.verdict == "error"

@@ -8,7 +8,6 @@ import typer
 from tripbench.cli.flag_values import parse_day
 from tripbench.cli.options import Database, Json, ProjectPath
 from tripbench.cli.output import note, print_json
-from tripbench.cli.schedule_text import remarks as remarks
 from tripbench.cli.schedule_text import show_schedule
 from tripbench.cli.store import store_location
 from tripbench.errors import InputError

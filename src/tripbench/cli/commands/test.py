@@ -82,8 +82,7 @@ def command(
     """
     from tripbench.cli.logic import load_logic_under_test
     from tripbench.cli.testing import flags
-    from tripbench.drivers.opcua.node_types import with_node_types
-    from tripbench.drivers.registry import load_rig
+    from tripbench.drivers.registry import load_rig, with_device_types
     from tripbench.field.faults import parse_fault
     from tripbench.spec.loading import load_project
     from tripbench.testbench.plan.job import Job
@@ -114,7 +113,7 @@ def command(
             f"{earlier.flag}: that run's purpose was {earlier.run.start.purpose}; leave out --purpose."
         )
     if rig and (not plan or earlier or due):  # those compare the rig with a recorded one
-        rig = with_node_types(rig, must_answer=bool(resume))
+        rig = with_device_types(rig, must_answer=bool(resume))
     job = Job(
         project,
         rig,

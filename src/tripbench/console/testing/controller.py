@@ -13,8 +13,8 @@ from tripbench.console.testing.planning import Prepared, job_of, prepare
 from tripbench.console.testing.results import restoration_doubt
 from tripbench.console.testing.worker import Abort, Began, Opened, Reply, Report, Worker
 from tripbench.errors import InputError, TripbenchError
-from tripbench.testbench.answers import typed_number
-from tripbench.testbench.job import Job
+from tripbench.testbench.bench.person import typed_number
+from tripbench.testbench.plan.job import Job
 
 _MOST_SHORTFALLS = 50
 _MOST_LATEST = 6

@@ -10,9 +10,9 @@ from tripbench.drivers.registry import protocol_named, with_device_types
 from tripbench.errors import InputError
 from tripbench.records.model import Run
 from tripbench.records.store import Store, open_store
-from tripbench.testbench.earlier import Earlier
-from tripbench.testbench.job import Job
-from tripbench.testbench.runner import points_written
+from tripbench.testbench.plan.job import Job
+from tripbench.testbench.plan.rerun import Rerun
+from tripbench.testbench.run.runner import points_written
 
 _NOT_ARMED = (
     "This run would write to equipment that may be real, and the console was started without --arm. "
@@ -50,7 +50,7 @@ def job_of(console: Console, selection: Selection) -> Job:
         run = store.run(name)
         filters = re.findall(r"--(sif|kind) (.+?)(?= --(?:sif|kind) |$)", _first_selection(store, run))
     sifs, kinds = ([value for flag, value in filters if flag == wanted] for wanted in ("sif", "kind"))
-    earlier = Earlier(run, resumes=bool(selection.resume))
+    earlier = Rerun(run, resumes=bool(selection.resume))
     return replace(job, purpose=run.start.purpose, sifs=sifs, kinds=kinds, earlier=earlier)
 
 

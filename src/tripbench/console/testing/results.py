@@ -14,8 +14,8 @@ from tripbench.reports.gaps import Gap
 from tripbench.reports.outcome import outcome_of
 from tripbench.reports.view import build_view
 from tripbench.spec.project import Project
-from tripbench.testbench.earlier import next_step
-from tripbench.testbench.generate.plan import KINDS
+from tripbench.testbench.generate.kinds import KINDS
+from tripbench.testbench.plan.rerun import next_step
 from tripbench.wording import count_of, first_few
 
 _REMEDY = "Once no test is running, run `tripbench restore`."
@@ -31,7 +31,7 @@ def options_of(project: Project, location: str) -> Options:
     runs = run_summaries(project.id, location)[::-1][:_MOST_RUNS]
     return Options(
         sifs=[_option(standings[tag]) for tag in project.sifs],
-        kinds=[*KINDS, "fault-tolerance"],
+        kinds=list(KINDS),
         runs=[EarlierRun.model_validate(run, from_attributes=True) for run in runs],
     )
 

@@ -20,13 +20,12 @@ from tripbench.event_loop import run_precisely
 from tripbench.records.model import TestResult
 from tripbench.runtime.process import ChildProcess, Failed, Parent
 from tripbench.terminal import signals_call
-from tripbench.testbench.answers import PAUSED, SKIPPED, Answered
+from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.outcomes import Aborted, NotTestable
-from tripbench.testbench.generate.case import Case
-from tripbench.testbench.job import Job
-from tripbench.testbench.launch import Launch
-from tripbench.testbench.planning.preview import plan_to_json, still_to_do
-from tripbench.testbench.runner import INTERRUPTED
+from tripbench.testbench.bench.person import PAUSED, SKIPPED, Answered
+from tripbench.testbench.plan.job import Job
+from tripbench.testbench.plan.preview import plan_to_json, still_to_do
+from tripbench.testbench.run.runner import INTERRUPTED, Runner
 
 _DIED = "The test process ended unexpectedly."
 
@@ -153,17 +152,17 @@ def _warn(message: str) -> None:
 
 async def _run(job: Job, store: str, parent: Parent) -> None:
     soon, person = asyncio.get_running_loop().call_soon_threadsafe, _RemotePerson(parent.send)
-    launch = Launch(replace(job, person=person), _Listener(parent.send), _warn)
+    runner = Runner(replace(job, person=person), _Listener(parent.send), _warn)
 
     def on_request(request: Reply | Abort) -> None:
         if isinstance(request, Reply):
             soon(person.on_reply, request)
         else:
-            soon(launch.abort, request.reason)
+            soon(runner.abort, request.reason)
 
-    parent.listen(on_request, lambda: soon(launch.abort, "The console's server ended."))
-    with signals_call(lambda: soon(launch.abort, INTERRUPTED)):
-        await launch.run(store)
+    parent.listen(on_request, lambda: soon(runner.abort, "The console's server ended."))
+    with signals_call(lambda: soon(runner.abort, INTERRUPTED)):
+        await runner.run(store)
 
 
 def _work() -> None:
@@ -173,7 +172,7 @@ def _work() -> None:
         if store is None:
             # Planning touches nothing, so an abort or the server's death can end it anywhere.
             parent.listen(lambda _: os._exit(0), lambda: os._exit(0))
-            parent.send(plan_to_json(asyncio.run(still_to_do(job)), in_service=job.cautious))
+            parent.send(plan_to_json(asyncio.run(still_to_do(job))))
         else:
             run_precisely(_run(job, store, parent))
         parent.send("finished")

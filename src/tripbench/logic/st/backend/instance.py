@@ -105,7 +105,7 @@ class Instance:
                 return self._run(now)
             except Fault as fault:
                 place = self._fault_places[fault.at]
-                self._fault = LogicFault(f"{LogicFault.PREFIX}{place}: {fault.message}")
+                self._fault = LogicFault(f"The program stopped at {place}: {fault.message}")
         raise self._fault.with_traceback(None)
 
     def _run(self, now: int) -> None:
