@@ -155,6 +155,7 @@ def test_a_bad_url_is_refused_without_showing_its_password(url):
     assert "secret" not in str(refusal.value)
 
 
+@pytest.mark.system
 def test_processes_create_and_fill_one_store_at_once(path):
     code = "for _ in range(3): record_run(sys.argv[1], [sample_test()] * 50, simulated=True)"
     writers = [python(code, path) for _ in range(3)]
