@@ -85,3 +85,20 @@ def test_coverage():
     plc.scan(1)
     assert all(plc.hits)
     assert not build(text).points
+
+
+def test_a_program_that_was_busy_for_long_is_soon_found_idle():
+    plc, now = started("IF n < 100 THEN n := n + 1; END_IF;"), 0
+    while now < 200 and plc.next_due() is not None:
+        plc.scan(now)
+        now += 1
+    assert plc.getter("n")() == 100
+    assert 100 <= now <= 116
+
+
+def test_a_write_ends_the_idle_time():
+    plc = started("q := a;")
+    plc.scan(0)
+    assert plc.next_due() is None
+    plc.write({"a": True})
+    assert plc.next_due() == 1

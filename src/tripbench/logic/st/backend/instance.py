@@ -18,13 +18,16 @@ from tripbench.wording import nearest
 Plain = bool | int | float | str
 _Converter = Callable[[Any], Plain]
 _Target = tuple[Frame, int, _Converter | None]  # not named, since a plain tuple unpacks faster
+_UNKNOWN = -1
+_ALWAYS_TRIED = 4  # a program that is busy for more scans than this gets a trial only now and then
+_TRIAL_EVERY = 16
 
 
 class Instance:
     """The program's memory, from power-up."""
 
     def __init__(self, tree: ProgramTree, code: PythonCode, variables: Variables) -> None:
-        self.hits = bytearray(len(code.points))  # hits[i] is 1 once Program.points[i] is reached
+        self.hits = [0] * len(code.points)  # hits[i] is 1 once Program.points[i] is reached
         self._fault_places, self._variables = code.fault_places, variables
         self._frames: list[Frame] = []
         self._globals = new_frame(tree.globals.image, self._frames)
@@ -39,6 +42,10 @@ class Instance:
         self._single: Any = memoryview(bytearray(4)).cast("f")  # rounds to 32 bits
         self._now: int | None = None
         self._fault: LogicFault | None = None
+        self._expiries: list[int] = []
+        self._trial_timers = {name: partial(self._try_timer, run) for name, run in TIMERS.items()}
+        self._due: int | None = _UNKNOWN
+        self._busy = 0  # scans in a row that were due at once
 
     def _frame(self, route: Route) -> Frame:
         frame = self._globals
@@ -62,7 +69,7 @@ class Instance:
 
     def write(self, values: Mapping[str, Plain]) -> None:
         """Set variables by path, each at its type's width. TIME is in ns. Raises `InputError`."""
-        targets, single = self._targets, self._single
+        targets, single, self._due = self._targets, self._single, _UNKNOWN
         for path, value in values.items():
             frame, offset, convert = targets.get(path) or self._target(path)
             try:
@@ -95,12 +102,13 @@ class Instance:
         frame = self._frame(route)
         if variable.name.endswith(".ET"):
             self._timers_read.add(id(frame))
+            self._due = _UNKNOWN
         return frame
 
     def scan(self, now: int) -> None:
         """Run one scan at `now` ns. After a LogicFault, every later scan raises it again."""
         if not self._fault:
-            self._now = now
+            self._now, self._due = now, _UNKNOWN
             try:
                 return self._run(now)
             except Fault as fault:
@@ -120,12 +128,21 @@ class Instance:
         """
         if self._now is None or self._fault:
             return 0 if self._now is None else self._now + 1
-        # Run a trial scan, then undo it. Only timers see the clock, so if the trial changes nothing,
-        # no scan will until one of the timers that it ran expires.
-        soon = self._now + 1
-        saved, hits = list(map(list.copy, self._frames)), bytes(self.hits)
-        expiries: list[int] = []
-        self._names |= {name: partial(self._try_timer, timer, expiries) for name, timer in TIMERS.items()}
+        if self._due == _UNKNOWN:
+            soon = self._now + 1
+            worth_trying = self._busy < _ALWAYS_TRIED or self._busy % _TRIAL_EVERY == 0
+            self._due = self._trial(soon) if worth_trying else soon  # a needless scan is never wrong
+            self._busy = self._busy + 1 if self._due == soon else 0
+        return self._due
+
+    def _trial(self, soon: int) -> int | None:
+        """Run a scan, undo it, and return when the next one is due.
+
+        Only timers see the clock. So if the trial changes nothing, no scan will until one of them expires.
+        """
+        saved, hits, expiries = list(map(list.copy, self._frames)), self.hits[:], self._expiries
+        expiries.clear()
+        self._names |= self._trial_timers
         try:
             self._run(soon)
             if self._frames == saved and self.hits == hits:
@@ -139,12 +156,12 @@ class Instance:
             frame[:] = before
         return soon
 
-    def _try_timer(self, run: Callable[..., None], expiries: list[int], timer: Frame, now: int) -> None:
+    def _try_timer(self, run: Callable[..., None], timer: Frame, now: int) -> None:
         elapsed = timer[ET]
         run(timer, now)
         if timer[PHASE] == TIMING:
             read = id(timer) in self._timers_read
-            expiries.append(now if read else timer[STARTED] + timer[PT])
+            self._expiries.append(now if read else timer[STARTED] + timer[PT])
             if not read:
                 timer[ET] = elapsed
 
