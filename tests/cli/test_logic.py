@@ -249,3 +249,17 @@ def test_replay_refuses_a_cell_that_its_variable_cannot_hold(replay, column, cel
 def test_replay_gives_an_independent_compilers_trace_byte_for_byte(source):
     done = tripbench("replay", source, TRACES / f"{source.stem}.inputs.csv")
     assert (done.returncode, done.stdout) == (0, (TRACES / f"{source.stem}.expected.csv").read_text())
+
+
+def test_a_force_inside_an_expression_is_named_everywhere(run, program, tmp_path):
+    logic = program(("  VAR pa,", "  VAR force : BOOL; pa,"), (LAST, f"{LAST}\n  XV_1 := XV_1 OR force;"))
+    place, report = f"{logic}:{line_of(logic, 'OR force')}", tmp_path / "report.html"
+    warning, term = f"{place}: force can hold or move XV-1", "never decided the result by being TRUE"
+    done = tripbench("test", PROJECT, "--logic", logic, "--report", report, "--db", tmp_path / "s.db")
+    assert warning in done.stdout
+    assert f"{place}: force {term} in separator" in done.stdout
+    assert all(text in report.read_text("utf-8") for text in (warning, term))
+    code, result = run(logic)
+    assert code == 0
+    assert any(note.startswith(warning) for note in result["notes"])
+    assert ("force", "TRUE") in [(each["text"], each["never"]) for each in result["coverage"]["undecided"]]

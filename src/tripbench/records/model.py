@@ -103,6 +103,18 @@ class Unreached:
 
 
 @dataclass(frozen=True, slots=True)
+class Undecided:
+    """A term of a Boolean expression that did not decide the result both ways."""
+
+    file: str
+    line: int
+    pou: str
+    text: str
+    never: str  # the value with which it never decided: TRUE, FALSE or either
+    instances: list[str]  # paths of blocks, or places where a function is called; none in the main program
+
+
+@dataclass(frozen=True, slots=True)
 class Coverage:
     """How much of a program the run's tests reached, over every restart of the solver."""
 
@@ -111,6 +123,9 @@ class Coverage:
     branches: int
     branches_reached: int
     unreached: list[Unreached]
+    terms: int = 0  # counted once in each instance
+    terms_decided: int = 0
+    undecided: list[Undecided] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True)

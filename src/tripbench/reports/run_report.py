@@ -8,6 +8,7 @@ from tripbench.reliability.observations import AS_LEFT
 from tripbench.reports import document as doc
 from tripbench.reports import facts, figures, wording
 from tripbench.reports.as_left import as_found_and_left
+from tripbench.reports.coverage import owners, shortfall
 from tripbench.reports.document import Block, Callout, Cell, Paragraph, Row, Section, Table
 from tripbench.reports.outcome import is_as_left, outcome_badge, verdict_badge
 from tripbench.reports.timing_chart import timing_charts
@@ -73,6 +74,10 @@ def _program_coverage(run: Run) -> Iterator[Section]:
         rows = [(f"{p.file}:{p.line}", f"A {p.kind} in {p.pou}", p.text) for p in run.coverage.unreached]
         table, title = Table({"Line": 22, "Never reached": 28, "Code": 50}, rows), "Code not reached"
         yield Section(title, [Paragraph(wording.UNREACHED_CODE), table], sheet=title)
+    if run.coverage and (terms := run.coverage.undecided):
+        cells = [(f"{t.file}:{t.line}", t.text, owners(t, 100), f"It {shortfall(t)}.") for t in terms]
+        table, title = Table({"Line": 22, "Term": 26, "In": 28, "Gap": 24}, cells), "Terms not covered"
+        yield Section(title, [Paragraph(wording.UNDECIDED_TERMS), table], sheet=title)
 
 
 def _punch_list(view: ReportView, anchors: _Anchors) -> Section:

@@ -17,6 +17,10 @@ UNREACHED_CODE = (
     "No test reached this code, so the verdict says nothing about it. Look for logic that the SRS does not"
     " ask for, such as an override."
 )
+UNDECIDED_TERMS = (
+    "A term decides when changing it alone would change the result. No test showed these terms deciding both"
+    " ways, so the verdict says less about them. Each is redundant, untested, or not asked for by the SRS."
+)
 NOT_COMPARED = "Not compared with this signed run, so it may have changed since. Name it with --project."
 CLASSES = {"DU": "Dangerous undetected", "DD": "Dangerous detected", "S": "Safe", "none": "Not a failure"}
 FAILURE_MODES = {  # the ISO 14224 codes that tests give

@@ -9,7 +9,7 @@ from rich.table import Column, Table
 from tripbench.cli.output import console
 from tripbench.records.model import Run, TestResult
 from tripbench.reliability.observations import AS_LEFT
-from tripbench.reports.coverage import coverage_summary, show_unreached
+from tripbench.reports.coverage import coverage_summary, show_undecided, show_unreached
 from tripbench.reports.outcome import run_outcome
 from tripbench.testbench.generate.kinds import kind_named
 from tripbench.testbench.plan.rerun import next_step
@@ -37,7 +37,8 @@ def show_run(run: Run, *, say_how_to_go_on: bool = True) -> None:
     _show_list(out, "Not covered", _gaps(run.tests))
     if summary := coverage_summary(run):
         unreached = map(show_unreached, run.coverage.unreached if run.coverage else ())
-        _show_list(out, f"Coverage of the {run.start.logic}", [summary, *unreached])
+        undecided = map(show_undecided, run.coverage.undecided if run.coverage else ())
+        _show_list(out, f"Coverage of the {run.start.logic}", [summary, *unreached, *undecided])
     shortfalls = [test for test in run.tests if test.verdict not in ("pass", "skipped")]
     shortfalls.sort(key=lambda test: _VERDICTS.index(test.verdict))
     _show_list(out, "Did not pass", (f"{t.verdict.upper()} {t.id}\n    {t.message}" for t in shortfalls))

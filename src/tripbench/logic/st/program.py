@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tripbench.logic.st.backend.conditions import Conditions
 from tripbench.logic.st.backend.instance import Instance
 from tripbench.logic.st.backend.python import PythonCode
 from tripbench.logic.st.frontend.check import build_tree
@@ -11,13 +12,15 @@ from tripbench.logic.st.variables import Variables
 
 
 class Program:
-    """Compiles a tree. With `coverage`, each instance records which of `points` it reaches."""
+    """Compiles a tree. With `coverage`, each instance records which `points` and `conditions` it covers."""
 
     def __init__(self, tree: ProgramTree, *, coverage: bool = False) -> None:
         self.tree, self.interval = tree, tree.interval
         self.name = ", ".join(entry.type.name for entry in tree.entries)
-        self._code = PythonCode(tree, coverage=coverage)
-        self.variables, self.points = Variables(tree), self._code.points
+        self.variables = Variables(tree)
+        self.conditions = Conditions(tree, self.variables) if coverage else None
+        self._code = PythonCode(tree, self.conditions)
+        self.points = self._code.points
 
     def start(self) -> Instance:
         """Return a new running copy, as at power-up."""

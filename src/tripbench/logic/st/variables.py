@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
 
-from tripbench.logic.st.datatypes import Member, Type
+from tripbench.logic.st.datatypes import Layout, Member, Type
 from tripbench.logic.st.standard_blocks import TIMERS
 from tripbench.logic.st.tree import ProgramTree
 
@@ -48,6 +48,8 @@ class Variables(Mapping[str, Variable]):
     def __init__(self, tree: ProgramTree) -> None:
         self._slots: dict[str, Slot] = {}
         self.timers: list[tuple[Member, Route]] = []  # each timer, with its declaration
+        self.layouts: dict[Route, Layout] = {}  # of each program and block instance
+        self.paths: dict[Route, str] = {}  # of the same; empty for the only program
         self._hidden: dict[str, str] = {}  # the paths of hidden globals, by their own names
         several = len(tree.entries) > 1
         for entry in tree.entries:
@@ -65,6 +67,8 @@ class Variables(Mapping[str, Variable]):
                 self._add_members(f"{path}.", member.type, (member.offset, 0), None)
 
     def _add_members(self, prefix: str, of: Type, route: Route, root: Member | None) -> None:
+        if of.layout and of.kind == "block":
+            self.layouts[route[:-1]], self.paths[route[:-1]] = of.layout, prefix[:-1]
         for member in of.layout.members.values() if of.layout else ():
             if of.layout and not of.layout.hides(member):
                 inner = (*route[:-1], route[-1] + member.offset)
@@ -90,6 +94,9 @@ class Variables(Mapping[str, Variable]):
     def hidden_by(self, path: str) -> str | None:
         """If the main program's variable at this path hides a global, return the global's path."""
         return self._hidden.get(_root(path))
+
+    def slots(self) -> Iterator[Slot]:
+        return iter(self._slots.values())
 
     def slot(self, path: str) -> Slot:
         return self._slots[_key(path)]

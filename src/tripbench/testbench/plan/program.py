@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tripbench.errors import InputError
-from tripbench.records.model import Coverage, ProgramUnderTest, TestResult, Unreached
+from tripbench.records.model import Coverage, ProgramUnderTest, TestResult, Undecided, Unreached
 from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
 from tripbench.spec.scaling import Wire
@@ -100,6 +100,7 @@ def coverage_of(binding: "Binding") -> Coverage:
     statements = sum(point.kind == "statement" for point in points)
     missed_statements = sum(point.kind == "statement" for point in missed)
     branches = len(points) - statements
+    terms, undecided = _term_coverage(binding)
     return Coverage(
         statements=statements,
         statements_reached=statements - missed_statements,
@@ -109,4 +110,20 @@ def coverage_of(binding: "Binding") -> Coverage:
             Unreached(p.file, p.line, p.kind, p.pou, p.text)
             for p in sorted(missed, key=lambda point: (point.file, point.line))
         ],
+        terms=terms,
+        terms_decided=terms - sum(len(each.instances) or 1 for each in undecided),
+        undecided=undecided,
     )
+
+
+def _term_coverage(binding: "Binding") -> tuple[int, list[Undecided]]:
+    """Count the terms, and list those that fall short. Instances that fall short alike share an entry."""
+    from tripbench.logic.st.backend.conditions import AS_FALSE, AS_TRUE
+
+    terms, missing = binding.terms(), {0: "either", AS_FALSE: "TRUE", AS_TRUE: "FALSE"}
+    found: dict[tuple[bool, int, int], Undecided] = {}
+    for (place, pou, instance), ways in terms:
+        if ways in missing:
+            new = Undecided(place.file, place.line, pou, place.text(), missing[ways], [])
+            found.setdefault((ways != 0, place.offset, ways), new).instances.extend(filter(None, [instance]))
+    return len(terms), [found[key] for key in sorted(found)]

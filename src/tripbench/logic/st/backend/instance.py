@@ -7,6 +7,7 @@ from operator import getitem
 from typing import Any
 
 from tripbench.errors import InputError, LogicFault
+from tripbench.logic.st.backend.conditions import Values
 from tripbench.logic.st.backend.python import PythonCode, namespace
 from tripbench.logic.st.datatypes import Frame, Type, new_frame
 from tripbench.logic.st.operations import Fault
@@ -33,6 +34,14 @@ class Instance:
         self._globals = new_frame(tree.globals.image, self._frames)
         self._names: dict[str, Any] = {**namespace(), "g": self._globals, "hits": self.hits}
         self._names |= {f"image_{each.layout.routine}": each.layout.image for each in tree.routines}
+        conditions = code.conditions
+        self._decisions: Any = conditions.at if conditions else []
+        self._undecided = conditions.undecided[:] if conditions else []
+        self.decided = bytearray(len(self._undecided))  # a byte for each term of `Program.conditions`
+        for route, byte in conditions.starts.items() if conditions else ():
+            self._frame((*route, 0)).append(byte)
+        self._real = {**TIMERS, "note": self._note}
+        self._names |= {**self._real, "undecided": self._undecided}
         for routine in code.routines:
             exec(routine, self._names)
         every = any(timer.by_reference for timer in code.elapsed_read)  # a VAR_IN_OUT may be any timer
@@ -43,7 +52,8 @@ class Instance:
         self._now: int | None = None
         self._fault: LogicFault | None = None
         self._expiries: list[int] = []
-        self._trial_timers = {name: partial(self._try_timer, run) for name, run in TIMERS.items()}
+        timers = {name: partial(self._try_timer, run) for name, run in TIMERS.items()}
+        self._on_trial = {**timers, "note": self._try_note}
         self._due: int | None = _UNKNOWN
         self._busy = 0  # scans in a row that were due at once
 
@@ -121,6 +131,14 @@ class Instance:
         names["now"], names["steps"] = now, MAX_STEPS
         names["scan"](self._globals)
 
+    def _note(self, byte: int, result: bool, values: Values) -> bool:
+        """Record which terms of a decision have just decided it. Return its result."""
+        if new := self._decisions[byte][values] & self._undecided[byte]:
+            self._undecided[byte] ^= new
+            for at, ways in enumerate(new.to_bytes(len(values), "little"), byte):
+                self.decided[at] |= ways
+        return result
+
     def next_due(self) -> int | None:
         """Return the time when a scan could next change something if no input changes, or None for never.
 
@@ -142,7 +160,7 @@ class Instance:
         """
         saved, hits, expiries = list(map(list.copy, self._frames)), self.hits[:], self._expiries
         expiries.clear()
-        self._names |= self._trial_timers
+        self._names |= self._on_trial
         try:
             self._run(soon)
             if self._frames == saved and self.hits == hits:
@@ -150,11 +168,16 @@ class Instance:
         except Fault:
             pass  # the real scan will report it
         finally:
-            self._names |= TIMERS
+            self._names |= self._real
         self.hits[:] = hits
         for frame, before in zip(self._frames, saved, strict=True):
             frame[:] = before
         return soon
+
+    def _try_note(self, byte: int, result: bool, values: Values) -> bool:
+        if self._decisions[byte][values] & self._undecided[byte]:
+            self._expiries.append(0)  # a real scan must record it
+        return result
 
     def _try_timer(self, run: Callable[..., None], timer: Frame, now: int) -> None:
         elapsed = timer[ET]

@@ -1,17 +1,20 @@
 """Generates a Python function for each routine of the typed tree.
 
 In the code, `s` is the routine's frame, `g` the globals, `t` the instance being called, and `c` the selector
-of a CASE. No name or text from the user's program appears in it.
+of a CASE. With coverage, `b` is the routine's first byte in `Conditions`. No name or text from the user's
+program appears in the code.
 """
 
 import math
 import re
 from array import array
+from collections.abc import Iterator
 from types import CodeType
 from typing import Any, NamedTuple, assert_never, cast
 
 from tripbench.errors import InputError
 from tripbench.logic.st import tree
+from tripbench.logic.st.backend.conditions import Conditions, Decision, is_logic
 from tripbench.logic.st.datatypes import Layout, Member, Type
 from tripbench.logic.st.operations import OPERATIONS, Fault, divisor, finite, quotient
 from tripbench.logic.st.standard_blocks import DONE, IN, PHASE, ROUTINES, TIMERS
@@ -23,6 +26,7 @@ _TOO_DEEP = "is too long or too deeply nested to compile: split it into smaller 
 # An operator that is in neither table becomes a call of its function in `OPERATIONS`.
 _SIGNS = {sign: sign for sign in ("+", "-", "*", "/", "<", ">", "<=", ">=")} | {"=": "==", "<>": "!="}
 _SIGNS |= {"AND": " and ", "OR": " or ", "XOR": "^", "bit_AND": "&", "bit_OR": "|"}
+_CAN_FAULT = ("/", "DIV", "nearest", "truncate", "index", "from_bcd")
 _TEMPLATES = {
     "cast": "{0}",
     "negate": "(-{0})",
@@ -69,33 +73,38 @@ def namespace() -> dict[str, Any]:
 class PythonCode:
     """The compiled Python for a tree. Raises `InputError` if something is too large for Python."""
 
-    def __init__(self, program: tree.ProgramTree, *, coverage: bool) -> None:
+    def __init__(self, program: tree.ProgramTree, conditions: Conditions | None) -> None:
+        self.conditions = conditions  # None if coverage is not recorded
+        self._decisions = conditions.decisions if conditions else {}
+        self._kept = 0  # the terms whose values are kept in variables
         self.routines: list[CodeType] = []
         self.points: list[Point] = []  # the code sets `hits[n]` when it reaches point n
         self.fault_places: list[tree.Place] = []  # by `Fault.at`
         self.elapsed_read: set[Member] = set()  # the declarations of the timers whose ET the program reads
         self._endings: list[list[str]] = []  # for each open loop, the lines that end one pass
         for routine in program.routines:
-            self._layout, self._covered = routine.layout, coverage and routine.layout is not program.globals
+            self._layout = routine.layout
+            self._covered = conditions is not None and routine.layout is not program.globals
             try:
                 self.routines.append(compile("\n".join(self._routine(routine)), "<structured text>", "exec"))
             except (RecursionError, SyntaxError, MemoryError):
                 raise InputError(f"{routine.place}: something in {self._layout.name} {_TOO_DEEP}") from None
 
     def _routine(self, routine: tree.Routine) -> list[str]:
-        layout, name = routine.layout, routine.layout.routine
+        layout, name, base = routine.layout, routine.layout.routine, ["b"] if self.conditions else []
         if layout.kind == "FUNCTION":
-            signature = ",".join(f"p{each.offset}" for each in layout.parameters)
+            signature = ",".join([*(f"p{each.offset}" for each in layout.parameters), *base])
             given = (each for each in layout.parameters if each.section != "VAR_OUTPUT")
             start = [f"s=image_{name}[:]"]
             start += (f"if p{each.offset} is not None:{_variable(each)}=p{each.offset}" for each in given)
         else:
             temporary = (each for each in layout.members.values() if each.section == "VAR_TEMP")
             signature, start = "s", [f"{_variable(v)}={_variable(v, f'image_{name}')}" for v in temporary]
+            start += [f"b=s[{len(layout.image)}]"] if base else []
         parts = _in_parts([self._block((statement,)) for statement in routine.body])
         helpers, body = [], parts[0]
         if len(parts) > 1:
-            body = [f"{name}_{number}(s)" for number in range(len(parts))]
+            body = [f"{name}_{number}({','.join(['s', *base])})" for number in range(len(parts))]
             for call, part in zip(body, parts, strict=True):
                 helpers += _under(f"def {call}:", ["global steps", *part])
         lines = ["global steps", *start, *body, *_return(layout)]
@@ -173,6 +182,36 @@ class PythonCode:
 
     def _expression(self, node: tree.Expression) -> str:
         """Return code that is safe to use as an operand."""
+        return self._decision(self._decisions[node]) if node in self._decisions else self._plain(node)
+
+    def _decision(self, decision: Decision) -> str:
+        """Return code that also shows `note` the terms' values, until each has decided both ways."""
+        codes, values, cleared, byte = [], [], "", f"b+{decision.offset}"
+        for term in decision.terms:
+            code = value = self._plain(term)
+            if any(map(self._must_run_as_written, tree.walk(term))):
+                self._kept += 1
+                value = f"x{self._kept}"
+                code, cleared = f"({value}:={code})", f"{cleared}({value}:=None),"
+            codes.append(code)
+            values.append(value)
+        result, shown = self._logic(decision.root, iter(codes)), f"({','.join(values)},)"
+        if cleared:
+            return f"note({byte},({cleared}) and {result},{shown})"
+        return f"(undecided[{byte}] and note({byte},0,{shown}) or {result})"
+
+    def _must_run_as_written(self, node: tree.Node) -> bool:
+        """Whether to evaluate this when the program would not, or twice, could have an effect."""
+        if not isinstance(node, tree.Operation):
+            return isinstance(node, tree.FunctionCall)
+        return node.operator in _CAN_FAULT or (is_logic(node) and node in self._decisions)
+
+    def _logic(self, node: tree.Expression, terms: Iterator[str]) -> str:
+        if not is_logic(node):
+            return next(terms)
+        return self._operation(node, [self._logic(each, terms) for each in node.operands])
+
+    def _plain(self, node: tree.Expression) -> str:
         match node:
             case tree.Reference():
                 return _slots(*self._address(node), node.type)
@@ -188,7 +227,8 @@ class PythonCode:
                 return "t" if node.type.kind == "block" else "c"
             case tree.FunctionCall():
                 given = {each.parameter: self._argument(each) for each in node.arguments}
-                codes = (given.get(parameter, "None") for parameter in node.function.parameters)
+                codes = [given.get(parameter, "None") for parameter in node.function.parameters]
+                codes += [f"b+{self.conditions.calls[node]}"] if self.conditions else []
                 return f"{node.function.routine}({','.join(codes)})"
         assert_never(node)
 

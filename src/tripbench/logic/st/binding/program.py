@@ -3,8 +3,11 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
+from tripbench.logic.st.binding.flow import Flow, Term
+from tripbench.logic.st.binding.forces import hidden_forces
 from tripbench.logic.st.binding.logic import BoundLogic
 from tripbench.logic.st.binding.review import review, time_conversions
 from tripbench.logic.st.binding.wires import wire_program
@@ -31,8 +34,8 @@ class Binding:
         self._project, self._coverage = project, coverage
         self.program = compile_program(self.sources, coverage=coverage)
         self.wires = wire_program(project, self.program, self.mapping)
-        self.warnings = [*review(project, self.program, self.wires), *time_conversions(self.sources)]
-        self._hits = 0  # a byte for each point
+        self._noticed: list[str] = []
+        self._hits = 0  # a byte for each point, then for each term
         self._latest: BoundLogic | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -45,20 +48,49 @@ class Binding:
         return self._latest
 
     @property
+    def warnings(self) -> list[str]:
+        return [*self._reviewed, *self._noticed]
+
+    @cached_property
+    def _flow(self) -> Flow:
+        """Worked out only if asked for, since a large program takes a while."""
+        return Flow(self.program)
+
+    @cached_property
+    def _reviewed(self) -> list[str]:
+        reviewed = review(self._project, self.program, self.wires)
+        return [
+            *hidden_forces(self._flow, self.program, self.wires),
+            *reviewed,
+            *time_conversions(self.sources),
+        ]
+
+    @property
     def hash(self) -> str:
         """The hash of the text alone. Moving the files or changing their line ends does not change it."""
         texts = [source.text.splitlines() for source in self.sources]
         return hashlib.sha256(json.dumps(texts).encode()).hexdigest()
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+        if message not in self._noticed:
+            self._noticed.append(message)
 
     def add_hits(self, hits: bytes) -> None:
         self._hits |= int.from_bytes(hits, "little")
 
     def hits(self) -> bytes:
         """Return a byte for each coverage point: 1 if any running copy has reached it."""
+        return self._covered()[: len(self.program.points)]
+
+    def terms(self) -> list[tuple[Term, int]]:
+        """Return each term in each instance, and the ways it has decided: `AS_FALSE`, `AS_TRUE` or both."""
+        decided = self._covered()[len(self.program.points) :]
+        return [(term, decided[byte]) for byte, term in self._flow.terms.items()]
+
+    def _covered(self) -> bytes:
         if self._latest:
             self.add_hits(self._latest.hits)
-        return self._hits.to_bytes(len(self.program.points), "little")
+        conditions = self.program.conditions
+        return self._hits.to_bytes(
+            len(self.program.points) + len(conditions.at if conditions else ()), "little"
+        )

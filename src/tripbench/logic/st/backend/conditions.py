@@ -1,0 +1,112 @@
+"""Condition coverage: which terms of each Boolean expression have decided its result.
+
+A term decides when changing it alone would change the result. Each term has one byte in each block instance
+and at each call of a function. A routine's bytes are its own terms' and those of the functions that it calls.
+"""
+
+from collections.abc import Iterator
+from typing import TypeGuard
+
+from tripbench.logic.st import tree
+from tripbench.logic.st.datatypes import Layout
+from tripbench.logic.st.operations import COMPARISONS
+from tripbench.logic.st.variables import Route, Variables
+
+AS_FALSE, AS_TRUE = 1, 2  # the bits of a term's byte
+_MOST_REMEMBERED = 4096  # sets of values, for one decision
+Values = tuple[bool | None, ...]  # of a decision's terms; None if it was not evaluated
+
+
+def is_logic(node: tree.Node) -> TypeGuard[tree.Operation]:
+    return _is(node, "AND", "OR", "XOR", "NOT") and isinstance(node, tree.Value) and node.type.kind == "bool"
+
+
+def _is(node: tree.Node, *operators: str) -> bool:
+    return isinstance(node, tree.Operation) and node.operator in operators
+
+
+def terms_of(node: tree.Expression) -> list[tree.Expression]:
+    return [term for each in node.operands for term in terms_of(each)] if is_logic(node) else [node]
+
+
+class Decision(dict[Values, int]):
+    """A Boolean expression. Given its terms' values, it returns their bytes as one number."""
+
+    def __init__(self, root: tree.Expression, offset: int) -> None:
+        self.root, self.terms, self.offset = root, terms_of(root), offset
+
+    def __missing__(self, values: Values) -> int:
+        _, deciding = _deciding(self.root, enumerate(values))
+        if len(self) < _MOST_REMEMBERED:
+            self[values] = deciding
+        return deciding
+
+
+def _deciding(node: tree.Expression, values: Iterator[tuple[int, bool | None]]) -> tuple[bool | None, int]:
+    """Return an expression's value, and the bytes of the terms that decide it."""
+    if not is_logic(node):
+        number, value = next(values)
+        return (None, 0) if value is None else (bool(value), (AS_TRUE if value else AS_FALSE) << 8 * number)
+    parts = [_deciding(each, values) for each in node.operands]
+    if node.operator in ("AND", "OR"):
+        dominant = node.operator == "OR"
+        if ruling := [terms for value, terms in parts if value == dominant]:
+            return dominant, ruling[0] if len(ruling) == 1 else 0
+    if any(value is None for value, _ in parts):
+        return None, 0
+    odd = sum(bool(value) for value, _ in parts) % 2 == 1
+    result = {"AND": True, "OR": False, "NOT": not odd, "XOR": odd}[node.operator]
+    return result, sum(terms for _, terms in parts)
+
+
+class Conditions:
+    """Finds a program's decisions, and gives each term its byte."""
+
+    def __init__(self, program: tree.ProgramTree, variables: Variables) -> None:
+        self._routines = {routine.layout: routine for routine in program.routines}
+        self.decisions: dict[tree.Node, Decision] = {}
+        self.calls: dict[tree.FunctionCall, int] = {}  # where the callee's bytes start, in the caller's
+        self._bytes: dict[Layout, list[Decision | None]] = {}
+        self.starts: dict[Route, int] = {}  # the first byte of each instance
+        self.at: list[Decision | None] = []  # for each byte, the decision that starts there
+        for route, layout in {(): program.globals, **variables.layouts}.items():
+            if layout.kind != "STANDARD":
+                self.starts[route] = len(self.at)
+                self.at += self._bytes_of(layout)
+        self.undecided = [int.from_bytes(b"\3" * len(d.terms)) if d is not None else 0 for d in self.at]
+
+    def _bytes_of(self, layout: Layout) -> list[Decision | None]:
+        if layout not in self._bytes:
+            own = self._bytes[layout] = []
+            passed: set[tree.Node] = set()
+            for node in tree.walk(self._routines[layout]):
+                if isinstance(node, tree.FunctionCall) and node not in self.calls:
+                    self.calls[node] = len(own)
+                    own += self._bytes_of(node.function)
+                passed.update(_not_decisions(node))
+                if (root := _decision_at(node)) and root not in passed and root not in self.decisions:
+                    decision = self.decisions[root] = Decision(root, len(own))
+                    own += [decision, *[None] * (len(decision.terms) - 1)]
+        return self._bytes[layout]
+
+
+def _decision_at(node: tree.Node) -> tree.Expression | None:
+    """A condition, a comparison that is stored or passed, and any logic of several terms are decisions."""
+    match node:
+        case tree.Branch():
+            return node.condition
+        case tree.Loop():
+            return node.until
+        case tree.Assignment() | tree.Argument() if _is(terms_of(node.value)[0], "bit", *COMPARISONS):
+            return node.value
+    return node if is_logic(node) and len(terms_of(node)) > 1 else None
+
+
+def _not_decisions(node: tree.Node) -> Iterator[tree.Node]:
+    """Yield the parts of a larger decision, the labels of a CASE, and the test of a FOR."""
+    if is_logic(node):
+        yield from node.operands
+    elif isinstance(node, tree.Choice) and node.selector:
+        yield from (branch.condition for branch in node.branches if branch.condition)
+    elif isinstance(node, tree.Loop) and node.start and node.branch.condition:
+        yield node.branch.condition
