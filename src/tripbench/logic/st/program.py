@@ -12,7 +12,7 @@ from tripbench.logic.st.variables import Variables
 
 
 class Program:
-    """Compiles a tree. With `coverage`, each instance records which `points` and `conditions` it covers."""
+    """Compiles a tree. With `coverage`, each instance records the `points` and `conditions` it covers."""
 
     def __init__(self, tree: ProgramTree, *, coverage: bool = False) -> None:
         self.tree, self.interval = tree, tree.interval

@@ -5,7 +5,7 @@ and at each call of a function. A routine's bytes are its own terms' and those o
 """
 
 from collections.abc import Iterator
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 from tripbench.logic.st import tree
 from tripbench.logic.st.datatypes import Layout
@@ -60,7 +60,7 @@ def _deciding(node: tree.Expression, values: Iterator[tuple[int, bool | None]]) 
 
 
 class Conditions:
-    """Finds a program's decisions, and gives each term its byte."""
+    """Finds a program's decisions, and records what decides them in every running copy."""
 
     def __init__(self, program: tree.ProgramTree, variables: Variables) -> None:
         self._routines = {routine.layout: routine for routine in program.routines}
@@ -68,12 +68,27 @@ class Conditions:
         self.calls: dict[tree.FunctionCall, int] = {}  # where the callee's bytes start, in the caller's
         self._bytes: dict[Layout, list[Decision | None]] = {}
         self.starts: dict[Route, int] = {}  # the first byte of each instance
-        self.at: list[Decision | None] = []  # for each byte, the decision that starts there
+        self._at: list[Any] = []  # for each byte, the decision that starts there
         for route, layout in {(): program.globals, **variables.layouts}.items():
             if layout.kind != "STANDARD":
-                self.starts[route] = len(self.at)
-                self.at += self._bytes_of(layout)
-        self.undecided = [int.from_bytes(b"\3" * len(d.terms)) if d is not None else 0 for d in self.at]
+                self.starts[route] = len(self._at)
+                self._at += self._bytes_of(layout)
+        self.decided = bytearray(len(self._at))
+        # For speed, the bits that each decision still lacks, as one number.
+        self.undecided = [0 if d is None else int.from_bytes(b"\3" * len(d.terms)) for d in self._at]
+
+    def news(self, byte: int, values: Values) -> int:
+        """Return the bits that these values would add to the decision that starts at `byte`."""
+        new: int = self._at[byte][values] & self.undecided[byte]
+        return new
+
+    def note(self, byte: int, result: bool, values: Values) -> bool:
+        """Record which terms have just decided a decision. Return its result."""
+        if new := self.news(byte, values):
+            self.undecided[byte] ^= new
+            for at, ways in enumerate(new.to_bytes(len(values), "little"), byte):
+                self.decided[at] |= ways
+        return result
 
     def _bytes_of(self, layout: Layout) -> list[Decision | None]:
         if layout not in self._bytes:

@@ -34,14 +34,13 @@ class Instance:
         self._globals = new_frame(tree.globals.image, self._frames)
         self._names: dict[str, Any] = {**namespace(), "g": self._globals, "hits": self.hits}
         self._names |= {f"image_{each.layout.routine}": each.layout.image for each in tree.routines}
-        conditions = code.conditions
-        self._decisions: Any = conditions.at if conditions else []
-        self._undecided = conditions.undecided[:] if conditions else []
-        self.decided = bytearray(len(self._undecided))  # a byte for each term of `Program.conditions`
-        for route, byte in conditions.starts.items() if conditions else ():
-            self._frame((*route, 0)).append(byte)
-        self._real = {**TIMERS, "note": self._note}
-        self._names |= {**self._real, "undecided": self._undecided}
+        self._conditions = code.conditions
+        self._real: dict[str, Any] = dict(TIMERS)  # what a trial scan replaces
+        if conditions := code.conditions:
+            self._real["note"] = conditions.note
+            self._names |= {"note": conditions.note, "undecided": conditions.undecided}
+            for route, byte in conditions.starts.items():
+                self._frame((*route, 0)).append(byte)
         for routine in code.routines:
             exec(routine, self._names)
         every = any(timer.by_reference for timer in code.elapsed_read)  # a VAR_IN_OUT may be any timer
@@ -56,6 +55,10 @@ class Instance:
         self._on_trial = {**timers, "note": self._try_note}
         self._due: int | None = _UNKNOWN
         self._busy = 0  # scans in a row that were due at once
+
+    def coverage(self) -> bytes:
+        """Return a byte for each point that this copy can reach, then `Conditions.decided`."""
+        return bytes(self.hits) + (self._conditions.decided if self._conditions else b"")
 
     def _frame(self, route: Route) -> Frame:
         frame = self._globals
@@ -131,14 +134,6 @@ class Instance:
         names["now"], names["steps"] = now, MAX_STEPS
         names["scan"](self._globals)
 
-    def _note(self, byte: int, result: bool, values: Values) -> bool:
-        """Record which terms of a decision have just decided it. Return its result."""
-        if new := self._decisions[byte][values] & self._undecided[byte]:
-            self._undecided[byte] ^= new
-            for at, ways in enumerate(new.to_bytes(len(values), "little"), byte):
-                self.decided[at] |= ways
-        return result
-
     def next_due(self) -> int | None:
         """Return the time when a scan could next change something if no input changes, or None for never.
 
@@ -175,7 +170,7 @@ class Instance:
         return soon
 
     def _try_note(self, byte: int, result: bool, values: Values) -> bool:
-        if self._decisions[byte][values] & self._undecided[byte]:
+        if self._conditions and self._conditions.news(byte, values):
             self._expiries.append(0)  # a real scan must record it
         return result
 

@@ -42,7 +42,7 @@ class BoundLogic:
 
     @property
     def hits(self) -> bytes:
-        return bytes(self._instance.hits) + self._instance.decided
+        return self._instance.coverage()
 
     def next_due(self) -> int | None:
         return self._instance.next_due()

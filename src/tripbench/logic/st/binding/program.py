@@ -92,5 +92,5 @@ class Binding:
             self.add_hits(self._latest.hits)
         conditions = self.program.conditions
         return self._hits.to_bytes(
-            len(self.program.points) + len(conditions.at if conditions else ()), "little"
+            len(self.program.points) + len(conditions.decided if conditions else ()), "little"
         )
