@@ -5,7 +5,7 @@ and at each call of a function. A routine's bytes are its own terms' and those o
 """
 
 from collections.abc import Iterator
-from typing import Any, TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
 from tripbench.logic.st import tree
 from tripbench.logic.st.datatypes import Layout
@@ -29,17 +29,12 @@ def terms_of(node: tree.Expression) -> list[tree.Expression]:
     return [term for each in node.operands for term in terms_of(each)] if is_logic(node) else [node]
 
 
-class Decision(dict[Values, int]):
-    """A Boolean expression. Given its terms' values, it returns their bytes as one number."""
+class Decision(NamedTuple):
+    """A Boolean expression."""
 
-    def __init__(self, root: tree.Expression, offset: int) -> None:
-        self.root, self.terms, self.offset = root, terms_of(root), offset
-
-    def __missing__(self, values: Values) -> int:
-        _, deciding = _deciding(self.root, enumerate(values))
-        if len(self) < _MOST_REMEMBERED:
-            self[values] = deciding
-        return deciding
+    root: tree.Expression
+    terms: list[tree.Expression]
+    offset: int  # of its first term's byte, among its routine's
 
 
 def _deciding(node: tree.Expression, values: Iterator[tuple[int, bool | None]]) -> tuple[bool | None, int]:
@@ -74,20 +69,26 @@ class Conditions:
                 self.starts[route] = len(self._at)
                 self._at += self._bytes_of(layout)
         self.decided = bytearray(len(self._at))
-        # For speed, the bits that each decision still lacks, as one number.
-        self.undecided = [0 if d is None else int.from_bytes(b"\3" * len(d.terms)) for d in self._at]
+        # For speed, the values that have nothing more to show. The set is emptied once all is covered.
+        self.known: list[Any] = [decision and {()} for decision in self._at]
 
-    def news(self, byte: int, values: Values) -> int:
-        """Return the bits that these values would add to the decision that starts at `byte`."""
-        new: int = self._at[byte][values] & self.undecided[byte]
-        return new
+    def news(self, byte: int, values: Values) -> bytes | None:
+        """Return the bytes of the decision at `byte` as these values would change them, or None."""
+        if not (known := self.known[byte]) or values in known:
+            return None
+        old = int.from_bytes(self.decided[byte : byte + len(values)], "little")
+        if (new := old | _deciding(self._at[byte].root, enumerate(values))[1]) != old:
+            return new.to_bytes(len(values), "little")
+        if len(known) < _MOST_REMEMBERED:
+            known.add(values)
+        return None
 
     def note(self, byte: int, result: bool, values: Values) -> bool:
         """Record which terms have just decided a decision. Return its result."""
         if new := self.news(byte, values):
-            self.undecided[byte] ^= new
-            for at, ways in enumerate(new.to_bytes(len(values), "little"), byte):
-                self.decided[at] |= ways
+            self.decided[byte : byte + len(new)] = new
+            if min(new) == AS_FALSE | AS_TRUE:
+                self.known[byte].clear()
         return result
 
     def _bytes_of(self, layout: Layout) -> list[Decision | None]:
@@ -100,7 +101,7 @@ class Conditions:
                     own += self._bytes_of(node.function)
                 passed.update(_not_decisions(node))
                 if (root := _decision_at(node)) and root not in passed and root not in self.decisions:
-                    decision = self.decisions[root] = Decision(root, len(own))
+                    decision = self.decisions[root] = Decision(root, terms_of(root), len(own))
                     own += [decision, *[None] * (len(decision.terms) - 1)]
         return self._bytes[layout]
 

@@ -38,7 +38,7 @@ class Instance:
         self._real: dict[str, Any] = dict(TIMERS)  # what a trial scan replaces
         if conditions := code.conditions:
             self._real["note"] = conditions.note
-            self._names |= {"note": conditions.note, "undecided": conditions.undecided}
+            self._names |= {"note": conditions.note, "known": conditions.known}
             for route, byte in conditions.starts.items():
                 self._frame((*route, 0)).append(byte)
         for routine in code.routines:

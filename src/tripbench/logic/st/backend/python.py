@@ -198,7 +198,7 @@ class PythonCode:
         result, shown = self._logic(decision.root, iter(codes)), f"({','.join(values)},)"
         if cleared:
             return f"note({byte},({cleared}) and {result},{shown})"
-        return f"(undecided[{byte}] and note({byte},0,{shown}) or {result})"
+        return f"((k:=known[{byte}]) and (v:={shown}) not in k and note({byte},0,v) or {result})"
 
     def _must_run_as_written(self, node: tree.Node) -> bool:
         """Whether to evaluate this when the program would not, or twice, could have an effect."""
