@@ -8,9 +8,12 @@ from tripbench.field.plant import Field
 from tripbench.logic.solver import Solver
 from tripbench.testbench.bench.executor import Executor
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.kinds import generate
+from tripbench.testbench.generate.kinds import KINDS, generate
 from tripbench.testbench.rigs.profiles import profile_of
 from tripbench.testbench.rigs.virtual import VirtualRig
+
+SEQUENCE_KINDS = [name for name, kind in KINDS.items() if kind.sequences]
+SIMPLE_KINDS = [name for name, kind in KINDS.items() if kind.by_default and not kind.sequences]
 
 
 def outputs_only(project):
@@ -20,14 +23,14 @@ def outputs_only(project):
     return replace(full, controls=controls, watched=frozenset(project.outputs), services={})
 
 
-def run_virtually(project, *, logic=Solver, profile=None, faults=(), kinds=()):
+def run_virtually(project, *, logic=Solver, profile=None, faults=(), kinds=SIMPLE_KINDS, long=True):
     """The result of each test, by id."""
     profile = profile or profile_of(project, None)
 
     async def run():
         field = Field(project, [parse_fault(text, project) for text in faults])
         executor = Executor(
-            Session(project, VirtualRig(project, profile, logic, field), long=True), project.sifs
+            Session(project, VirtualRig(project, profile, logic, field), long=long), project.sifs
         )
         await executor.recovery.start(())
         return {case.id: await executor.run(case) for case in generate(project, profile, kinds=kinds)}

@@ -5,13 +5,13 @@ from datetime import date
 from tripbench.errors import InputError
 
 
-def time_limit(text: str | None) -> int | None:
+def time_limit(text: str | None, flag: str = "--for") -> int | None:
     from tripbench.field.kinds import parse_time
 
     try:
         return None if text is None else parse_time(text)
     except ValueError as error:
-        raise InputError(f"--for: {error}") from None
+        raise InputError(f"{flag}: {error}") from None
 
 
 def parse_day(flag: str, text: str) -> date:

@@ -32,7 +32,7 @@ Inject = Annotated[
     list[str] | None,
     typer.Option("--inject", metavar="TAG:FAULT", help="Inject a simulated fault. May be repeated."),
 ]
-Seed = Annotated[int, typer.Option("--seed", help="Makes random faults repeatable.")]
+Seed = Annotated[int, typer.Option("--seed", help="Makes random faults and steps repeatable.")]
 Duration = Annotated[
     str | None, typer.Option("--for", metavar="TIME", help="Stop after this long, as in 10s.")
 ]

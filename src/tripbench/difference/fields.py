@@ -19,7 +19,7 @@ _BEHAVIOUR = {
     *("scan", "bypass_limit", "on_bypass_limit", "range", "unit", "reverse", "fault_below", "fault_above"),
     *("fault_delay", "lag", "trip_when", "travel", "max_travel", "max_leak", "after", "response_time"),
     *("budget", "above", "below", "deadband", "tolerance", "delay", "pre_alarm", "deviation", "on_bypass"),
-    *("max_bypassed", "startup_override", "reset"),
+    *("max_bypassed", "startup_override", "reset", "shortest_demand"),
 }
 _UNORDERED = {
     *("parts", "formerly", "sensors", "effects", "solver", "support", "fmeda"),

@@ -25,7 +25,7 @@ AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 _DETAIL: dict[type, set[str]] = {
     RunStart: {"project", "rig", "planned", "program", "procedures"},
-    TestResult: {"title", "message", "steps", "traces", "not_covered"},
+    TestResult: {"title", "message", "steps", "traces", "not_covered", "procedure"},
     RunEnd: {"restoration", "notes", "coverage"},
     LaterRestoration: {"restoration"},
     Signature: set(),

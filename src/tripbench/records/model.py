@@ -83,6 +83,7 @@ class TestResult:
     findings: list[Finding] = field(default_factory=list)
     retest_of: str | None = None  # the run in which this test did not pass
     proves: list[Proof] | None = None  # None in a result of release 0.1.0, which did not store this
+    procedure: str = ""  # for a failure, the YAML steps of a procedure that repeats it
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,12 @@
 """A run as the JSON document that `test` and `records show` print."""
 
+import json
 import math
+import re
+from collections.abc import Iterable
 from dataclasses import asdict
+from functools import partial
+from textwrap import indent
 from typing import Any
 
 from tripbench.records.encoding import content_hash
@@ -70,6 +75,21 @@ def run_to_json(run: Run) -> dict[str, Any]:
     }
 
 
+def procedure_file(tests: Iterable[TestResult]) -> str:
+    """Return a procedure file that repeats these tests' failures, or nothing if none has its steps."""
+    quote, lines = partial(json.dumps, ensure_ascii=False), []
+    for test in tests:
+        if test.procedure:
+            name = re.sub(r"[^A-Za-z0-9]+", "-", test.id).strip("-")[-55:].lstrip("-")
+            lines += [
+                f"  {quote(f'{len(lines) // 4 + 1}-{name}')}:",
+                f"    title: {quote(test.title)}",
+                f"    sif: {quote(test.sif)}",
+            ]
+            lines.append(f"    steps:\n{indent(test.procedure, 6 * ' ')}")
+    return "\n".join(["format: 1", "procedures:", *lines, ""]) if lines else ""
+
+
 def _test(test: TestResult) -> dict[str, Any]:
     return {
         "id": test.id,
@@ -82,6 +102,7 @@ def _test(test: TestResult) -> dict[str, Any]:
         "duration": test.duration,
         "not_covered": test.not_covered,
         "measurements": [_plain(measurement) for measurement in test.measurements],
+        "procedure": procedure_file([test]) or None,
     }
 
 
@@ -98,6 +119,7 @@ def _unreached(test_id: str, run: Run) -> dict[str, Any]:
         "duration": None,
         "not_covered": [],
         "measurements": [],
+        "procedure": None,
     }
 
 

@@ -162,7 +162,8 @@ def _cycle(project: Project) -> _Found:
 # The keys, what their value must satisfy, and the message if it does not. A key means the same everywhere.
 _LIMITS: list[tuple[str, Callable[[Any], bool], str]] = [
     (
-        "scan bypass_limit mission_time response_time max_travel test_interval interval mttf_du mttf_s",
+        "scan bypass_limit shortest_demand mission_time response_time max_travel test_interval interval "
+        "mttf_du mttf_s",
         lambda duration: duration > 0,
         "is zero; write a longer time",
     ),

@@ -45,8 +45,8 @@ _OTHER_SPELLINGS = {
 _MOST_CURRENT = 100  # mA
 
 
-def _duration(text: str) -> int:
-    if not 0 < (duration := parse_duration(text)) <= YEAR:
+def _duration(text: str, least: int = 1) -> int:
+    if not least <= (duration := parse_duration(text)) <= YEAR:
         raise ValueError(f"{quoted(text)} is out of range; write a time above zero and at most 1 y")
     return duration
 
@@ -150,7 +150,7 @@ class _StepParser:
         return steps.Inject(str(self._data["inject"]).strip(), bool(on_link))
 
     def wait(self) -> steps.Wait:
-        return steps.Wait(self._get("wait", _duration) or 0)
+        return steps.Wait(self._get("wait", lambda text: _duration(text, least=0)) or 0)
 
     def expect(self) -> steps.Expect | None:
         condition, within = self._condition("expect"), self._get("within", _duration, optional=True)

@@ -284,6 +284,7 @@ class Project(Model):
     scan: Duration = 20 * MILLISECOND
     bypass_limit: Duration = 8 * HOUR
     on_bypass_limit: Literal["alarm", "remove"] = "alarm"
+    shortest_demand: Duration = 500 * MILLISECOND
     grace: Fraction = 0.0
     mttr: Duration = 8 * HOUR
     mission_time: Duration = 20 * YEAR

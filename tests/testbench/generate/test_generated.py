@@ -20,7 +20,7 @@ SHORTFALLS = ("fail", "error", "inconclusive", "aborted")
 
 @pytest.mark.parametrize("name", ["evaporator", "separator", "isa-base-case", "starter"])
 def test_every_test_of_a_bundled_project_passes(name):
-    results = run_virtually(load_project(CONFIGS / f"{name}.yaml"))
+    results = run_virtually(load_project(CONFIGS / f"{name}.yaml"), kinds=())
     assert {result.verdict for result in results.values()} == {"pass"}
 
 
@@ -102,7 +102,7 @@ MISTAKES = {
         "must stay",
     ),
     "short timer": (lambda d: level(d).update(delay="400 ms"), "SIF-2/delay/LALL-2/shorter", "must stay"),
-    "long timer": (lambda d: level(d).update(delay="650 ms"), "SIF-2/delay/LALL-2/longer", "looks too long"),
+    "long timer": (lambda d: level(d).update(delay="1100 ms"), "SIF-2/delay/LALL-2/longer", "looks too long"),
 }
 
 
@@ -115,6 +115,15 @@ def test_a_wrong_solver_fails_the_test_that_is_about_its_mistake(mistake, sees_a
         SEPARATOR, logic=programmed(SEPARATOR, change), profile=profile, kinds=[test.split("/")[1]]
     )
     assert words in with_verdict(results, "fail")[test]
+
+
+@pytest.mark.parametrize(("shortest_demand", "verdict"), [("50 ms", "fail"), ("500 ms", "pass")])
+def test_a_timer_may_run_over_by_the_shortest_demand_and_no_more(shortest_demand, verdict):
+    project = project_from_data(project_to_data(SEPARATOR) | {"shortest_demand": shortest_demand})
+    logic = programmed(project, lambda data: level(data).update(delay="650 ms"))
+    assert (
+        run_virtually(project, logic=logic, kinds=["delay"])["SIF-2/delay/LALL-2/longer"].verdict == verdict
+    )
 
 
 def test_a_setpoint_within_tolerance_passes_and_is_recorded_as_found():

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tripbench.cli.flag_values import time_limit
 from tripbench.cli.options import Arm, Database, Inject, Json, LogicPaths, OptionalRigPath, ProjectPath, Seed
 from tripbench.cli.output import note, print_json
 from tripbench.cli.store import store_location
@@ -67,6 +68,12 @@ def command(
     ] = None,
     inject: Inject = None,
     seed: Seed = 0,
+    explore: Annotated[
+        str | None,
+        typer.Option(
+            "--explore", metavar="TIME", help="How long to take random steps for each SIF, as in 5min."
+        ),
+    ] = None,
     report: Annotated[
         Path | None, typer.Option("--report", metavar="FILE", help="Also write a report.")
     ] = None,
@@ -124,6 +131,7 @@ def command(
         faults=[parse_fault(text, project, rig) for text in inject or ()],
         program=program,
         seed=seed,
+        exploration_time=time_limit(explore, "--explore"),
         armed=arm,
         long=long,
         fail_fast=fail_fast,
@@ -158,6 +166,7 @@ def _plan(job: "Job", as_json: bool) -> int:
 
 
 def _run(job: "Job", location: str, report: Path | None, junit: Path | None, as_json: bool) -> int:
+    from tripbench.cli.testing.failures import save_procedures
     from tripbench.cli.testing.run_text import exit_code, show_run
     from tripbench.cli.testing.running import run_job
     from tripbench.records.summary import run_to_json
@@ -175,6 +184,7 @@ def _run(job: "Job", location: str, report: Path | None, junit: Path | None, as_
         print_json(run_to_json(run))
     else:
         show_run(run)
+    save_procedures(run, location)
     for path, _, write in files:
         if path:
             try:

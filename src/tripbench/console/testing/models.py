@@ -70,6 +70,7 @@ class Options(BaseModel):
 
     sifs: list[SifOption]
     kinds: list[str]
+    fat_kinds: list[str] = Field(description="Those of `kinds` that only a FAT runs unasked.")
     runs: list[EarlierRun] = Field(description="The newest, first.")
 
 

@@ -32,6 +32,7 @@ def options_of(project: Project, location: str) -> Options:
     return Options(
         sifs=[_option(standings[tag]) for tag in project.sifs],
         kinds=list(KINDS),
+        fat_kinds=[name for name, kind in KINDS.items() if kind.sequences],
         runs=[EarlierRun.model_validate(run, from_attributes=True) for run in runs],
     )
 

@@ -107,6 +107,9 @@ class BenchRig(Protocol):
 
     async def repair(self, target: str) -> None: ...
 
+    def busy_time(self) -> int:
+        """The rig's time so far, without what virtual time could skip because nothing was changing."""
+
     def upset_since(self, time: int) -> bool:
         """Whether this computer stood still for so long that the simulated inputs went stale."""
 

@@ -161,9 +161,10 @@ async def clear_demands(bench: Session) -> None:
 
 async def press_reset(bench: Session, sif: str, *, release: bool = True) -> None:
     """Press a reset. One that must do nothing is watched for as long as a reset could take."""
+    await bench.await_timers_before_reset()
     before = bench.oracle.latches[sif].tripped
     await bench.set(f"{sif}.reset", 1)
-    await bench.settle(hold=bench.latency if bench.oracle.latches[sif].tripped == before else 0)
+    await bench.settle(hold=bench.longest_reset if bench.oracle.latches[sif].tripped == before else 0)
     if release:
         await bench.set(f"{sif}.reset", 0)
         await bench.pause(bench.profile.sampling, hold=True)

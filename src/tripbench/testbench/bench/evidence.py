@@ -22,9 +22,12 @@ class Evidence:
     driven: dict[str, None] = field(default_factory=dict)  # signals, in order of first use
     summary: str = ""  # the message of a pass
     needs_person: bool = False
+    quiet: bool = False  # leave single steps out of the log
+    procedure: str = ""  # steps that repeat its failure
 
-    def log(self, time: int, text: str) -> None:
-        self.steps.append((round((time - self.began) / SECOND, 4), text))
+    def log(self, time: int, text: str, *, always: bool = False) -> None:
+        if always or not self.quiet:
+            self.steps.append((round((time - self.began) / SECOND, 4), text))
 
     def leave_out(self, what: str) -> None:
         """List something that this test does not show, even if it passes."""

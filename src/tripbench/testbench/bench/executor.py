@@ -95,6 +95,7 @@ class Executor:
             if 0 < failure.excess <= lost:
                 excuse = f"But the bench was itself held up for {show_duration(lost)}."
                 return "inconclusive", f"{failure} {excuse}"
+            bench.evidence.procedure = failure.procedure
             return "fail", self._explained(case, failure, f"Not met: {case.title}. {failure}")
         return "pass", bench.evidence.summary
 
@@ -132,6 +133,7 @@ class Executor:
         evidence = self.bench.evidence
         return replace(
             not_run(case, verdict, message),
+            sif=evidence.sif,  # a sequence charges its failure to the SIF whose signal went wrong
             started=self._started,
             duration=seconds(self.bench.rig.now() - evidence.began),
             measurements=evidence.measurements,
@@ -140,5 +142,6 @@ class Executor:
             not_covered=evidence.not_covered,
             credits=[] if verdict == "skipped" else evidence.credits,
             proves=evidence.proves if verdict == "pass" else [],
+            procedure=evidence.procedure if verdict == "fail" else "",
             findings=evidence.findings if verdict == "fail" else [],
         )

@@ -36,6 +36,9 @@ class History:
         """Return the value that the signal was last given."""
         return self.moved.get(signal, self._resting[signal])
 
+    def tag_of(self, signal: str) -> str:
+        return self._signals[signal].tag
+
     def rested_since(self, signal: str, time: int) -> bool:
         """Return whether this input went back to its healthy value after `time`, and is still there."""
         return signal not in self.moved and self._rested_at.get(signal, time) > time

@@ -1,12 +1,13 @@
 """Turns a signal that contradicts the oracle into a failure that says what happened."""
 
 from collections.abc import Callable
+from typing import Any
 
 from tripbench.spec.project import Project
 from tripbench.testbench.bench.contract import Seen
 from tripbench.testbench.bench.evidence import Evidence
 from tripbench.testbench.bench.history import History
-from tripbench.testbench.bench.layout import sif_inputs
+from tripbench.testbench.bench.layout import owners, sif_inputs
 from tripbench.testbench.bench.limits import Allowances
 from tripbench.testbench.bench.monitor import Monitor
 from tripbench.testbench.bench.outcomes import Failure
@@ -20,6 +21,7 @@ class Judge:
     ) -> None:
         self._project, self._monitor, self._history = project, monitor, history
         self._allowances, self._real_time = allowances, real_time
+        self._oracle = monitor.oracle
         self.enabled = True
         """Whether a wrong change fails the test. A test that does its own judging turns this off."""
         self.checks_lateness = True
@@ -31,6 +33,9 @@ class Judge:
         """Give these changes to the monitor. Raises `Failure` for a wrong one, after taking in them all."""
         outputs, failure = self._project.outputs, None
         for change in changes:
+            if change.signal not in self._monitor.judged:
+                self._monitor.seen[change.signal] = change.value
+                continue
             allowed = self._monitor.observe(change)
             wrong = self._late(change, evidence) if allowed else self._unexpected(change, evidence)
             if wrong and wrong.spurious:
@@ -54,13 +59,48 @@ class Judge:
             f"{self._history.situation()}, {expected}, but {'it was' if len(signals) == 1 else 'they were'} "
             f"still {stayed} {self._when(now, evidence)}."
         )
-        followed = sorted(s for s in monitor.due if s in outputs and s not in monitor.differing)
-        if followed and signals[0] in outputs:
+        if signals[0] in outputs and (followed := self._followed(signals[0], evidence)):
             message += f" {listed(followed)} did follow: look at the effects and the output wiring."
-        return Failure(message, signal=signals[0])
+        return self._failure(message, signals[0], evidence)
+
+    def _followed(self, output: str, evidence: Evidence) -> list[str]:
+        """Return the other effects that were seen to move for the SIF that should have moved this one."""
+        monitor, project = self._monitor, self._project
+        tripping = monitor.is_trip(output, monitor.wanted(output))
+        sifs = set(self._oracle.outputs[output].demanded_by if tripping else project.sifs_of[output])
+        if any(f"{sif}.tripped" in monitor.differing for sif in sifs):
+            return []
+        moved = {c.signal for c in evidence.seen if c.when.latest >= self._history.last_step.earliest}
+        return sorted(
+            tag
+            for tag in moved & project.outputs.keys()
+            if monitor.agrees(tag) and monitor.is_trip(tag, monitor.seen[tag]) == tripping
+            if sifs.issuperset(self._oracle.outputs[tag].demanded_by)
+            and not sifs.isdisjoint(project.sifs_of[tag])
+        )
+
+    def _failure(self, message: str, signal: str, evidence: Evidence, **details: Any) -> Failure:
+        """Return a failure of this signal.
+
+        It is charged to the SIF under test, if the signal is that SIF's.
+        """
+        tag = signal if signal in self._project.outputs else signal.rpartition(".")[0]
+        sifs = owners(self._project, tag)
+        wrong = [sif for sif in sifs if f"{sif}.tripped" in self._monitor.differing]
+        holding = list(self._oracle.outputs[tag].demanded_by) if tag in self._oracle.outputs else []
+        sifs = wrong or holding or sifs
+        failure = Failure(message, signal=signal, **details)
+        failure.wanted = self._monitor.wanted(signal)
+        failure.sif = evidence.sif if evidence.sif in sifs or not sifs else sifs[0]
+        return failure
 
     def _when(self, time: int, evidence: Evidence) -> str:
-        return f"{self._history.since_last_step(time)} ({show_duration(time - evidence.began)} into the test)"
+        since = self._history.since_last_step(time)
+        return since if evidence.quiet else f"{since} ({show_duration(time - evidence.began)} into the test)"
+
+    def _has_moved_an_input_of(self, output: str) -> bool:
+        behind = self._project.graph.upstream([output])
+        return any(self._history.tag_of(signal) in behind for signal in self._history.moved)
 
     def _unexpected(self, change: Seen, evidence: Evidence) -> Failure:
         signal, history, sif = change.signal, self._history, evidence.sif
@@ -70,8 +110,9 @@ class Judge:
             f"{history.situation()}, {signal} must stay {wanted}, "
             f"but it went {history.show(signal, change.value)} {self._when(change.when.latest, evidence)}."
         )
-        if signal in self._project.outputs and sif not in self._project.sifs_of[signal]:
-            message += f" {signal} is not an effect of {sif}: look for an extra effect or crossed wiring."
+        if spurious and sif not in self._project.sifs_of[signal]:
+            if history.moved and not self._has_moved_an_input_of(signal):
+                message += f" {signal} is not an effect of {sif}: look for an extra effect or crossed wiring."
         elif spurious and self._real_time:
             # A slow channel may still be voting for the test before.
             since = change.when.latest - 2 * self._allowances.latency[sif]
@@ -79,7 +120,7 @@ class Judge:
                 message += (
                     f" {listed(recent)} had only just been made healthy, and may have cleared too late."
                 )
-        return Failure(message, signal=signal, spurious=spurious)
+        return self._failure(message, signal, evidence, spurious=spurious)
 
     def _late(self, change: Seen, evidence: Evidence) -> Failure | None:
         overrun = self._monitor.overrun(change)
@@ -90,4 +131,4 @@ class Judge:
             f"{self._when(change.when.earliest, evidence)}, "
             f"at least {show_duration(overrun)} more than the requirements allow."
         )
-        return Failure(message, signal=change.signal, timing=True, excess=overrun)
+        return self._failure(message, change.signal, evidence, timing=True, excess=overrun)

@@ -13,6 +13,7 @@ LONG_WAIT = 60 * SECOND
 _UNSTATED_LATENCY = SECOND
 _SHORTEST_STROKE_WAIT = 20 * SECOND
 _EXTRA_PATIENCE = 2 * SECOND
+_RESET_PRESS = SECOND // 2
 
 
 class EffectLimits(NamedTuple):
@@ -61,6 +62,8 @@ class Allowances:
                 self.output_latency[effect.tag] = max(self.output_latency[effect.tag], self.latency[tag])
         self.patience = max(self.latency.values(), default=0) + _EXTRA_PATIENCE
         """The wait for a change that the requirements put no time on, such as a reset or an alarm."""
+        self.reset_press = max(_RESET_PRESS, project.shortest_demand) + project.scan
+        """How long a solver may require a reset to be held."""
         self.delays: dict[str, int] = {}
         """For each cause and SIF, the longest chain of configured delays that leads to it."""
         self.slack: dict[str, int] = {}

@@ -25,7 +25,7 @@ class Monitor:
         self.responded = False
         """Whether a signal has been seen to reach its new value since the last step."""
         self._safe_values = {tag: output.safe_value for tag, output in project.outputs.items()}
-        self._oracle = oracle
+        self.oracle = oracle
         self.wanted = oracle.wanted
         self._allowances = allowances
         for signal in self.judged:
@@ -48,14 +48,15 @@ class Monitor:
                 self.ignore(signal)
 
     def advance(self, time: int) -> None:
-        self._oracle.advance(time)
-        self.follow_oracle()
+        self.oracle.advance(time)
+        if self.oracle.changed:
+            self.follow_oracle()
 
     def agrees(self, signal: str) -> bool:
         return signal not in self.differing
 
     def follow_oracle(self) -> None:
-        changed = self._oracle.changed
+        changed = self.oracle.changed
         for signal, time in changed.items():
             if signal in self.judged:
                 self.due[signal] = time
@@ -63,12 +64,10 @@ class Monitor:
         changed.clear()
 
     def observe(self, change: Seen) -> bool:
-        """Take in a change, and say whether the requirements allow it."""
+        """Take in a change of a judged signal, and say whether the requirements allow it."""
         signal = change.signal
         self.advance(change.when.latest)
         self.seen[signal] = change.value
-        if signal not in self.judged:
-            return True
         self.refuse_bad_quality(signal)
         self._compare(signal)
         self.responded |= signal in self.due and signal not in self.differing
@@ -90,7 +89,7 @@ class Monitor:
 
     def not_surely_normal(self) -> list[str]:
         """Return the watched outputs that may already be safe, and so could not be seen to trip."""
-        seen, judged, expected = self.seen, self.judged, self._oracle.expected
+        seen, judged, expected = self.seen, self.judged, self.oracle.expected
         return [
             tag
             for tag, safe in self._safe_values.items()

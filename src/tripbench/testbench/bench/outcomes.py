@@ -14,6 +14,10 @@ class Failure(Exception):
     ) -> None:
         super().__init__(message)
         self.signal = signal
+        # If the oracle found the failure: the value that it required, and the SIF that the signal belongs to.
+        self.wanted: int | None = None
+        self.sif = ""
+        self.procedure = ""  # steps that repeat it, as a procedure file lists them
         self.spurious = spurious  # an output went safe with no reason to
         self.timing = timing  # something was too slow
         self.excess = excess  # by how much, where a bench held up for that long could explain it

@@ -22,7 +22,8 @@ def _all_read(seen: Mapping[str, Value], wanted: Mapping[str, int]) -> bool:
 class Recovery:
     def __init__(self, bench: Session, sifs: Iterable[str], *, cautious: bool) -> None:
         """Only these SIFs are ever reset. A `cautious` recovery presses no reset that it can do without."""
-        self._bench = bench
+        self._bench, bench.recovery = bench, self
+        sifs = list(sifs)
         self._cautious = cautious
         oracle, controls = bench.oracle, bench.profile.controls
         self._resettable = {
@@ -30,10 +31,14 @@ class Recovery:
             for tag in sifs
             if f"{tag}.reset" in controls and not oracle.latches[tag].automatic and tag not in oracle.tripped
         }
+        self._automatic = {tag for tag in sifs if oracle.latches[tag].automatic and tag not in oracle.tripped}
         self._gates = {cause.enabled_when for cause in bench.project.causes.values()}
         self._pressed: set[str] = set()
         self.blocked: dict[str, Failure | NotReady] = {}
         """Why each of these SIFs could not be made ready."""
+
+    def can_reset(self, sif: str) -> bool:
+        return sif in self._resettable or (sif in self._automatic and sif not in self.blocked)
 
     async def start(self, forced: Iterable[str], unknown: Iterable[str] | None = None) -> None:
         """Drive these signals to rest, then recover. The `unknown` SIFs, or all, may be in any state."""
@@ -190,10 +195,21 @@ class Recovery:
                 return
             if attempt:
                 await bench.watch_for(bench.latency, bench.rig.now())
-            await self._pulse(latched, bench.allowances.patience if attempt else bench.latency)
+            for turn in self._in_turns(latched):
+                if turn := [sif for sif in turn if sif in bench.oracle.tripped]:
+                    await self._pulse(turn, bench.allowances.patience if attempt else bench.longest_reset)
+
+    def _in_turns(self, sifs: list[str]) -> list[list[str]]:
+        """Put each SIF in a later turn than those that trip it. A PLC may pass a cascade on one scan late."""
+        turns: dict[str, int] = {}
+        for sif in sifs:  # which are in the order of evaluation
+            earlier = (turns[tag] for tag in self._bench.project.graph.upstream([sif]) if tag in turns)
+            turns[sif] = 1 + max(earlier, default=-1)
+        return [[sif for sif in sifs if turns[sif] == turn] for turn in range(max(turns.values()) + 1)]
 
     async def _pulse(self, sifs: list[str], longest: int) -> None:
         bench = self._bench
+        await bench.await_timers_before_reset()
         unseen = not all(map(self._visibly_tripped, sifs))
         self._pressed.update(sifs)
         pressed = []
@@ -201,7 +217,7 @@ class Recovery:
             if not bench.oracle.latches[sif].reset_pressed:
                 await bench.set(f"{sif}.reset", 1)
                 pressed.append(f"{sif}.reset")
-        await bench.pause(bench.latency if unseen else 0, hold=True)
+        await bench.pause(bench.longest_reset if unseen else 0, hold=True)
         await bench.watch_for(longest, bench.history.last_step.latest, self._as_expected)
         for button in pressed:
             await bench.set(button, 0)

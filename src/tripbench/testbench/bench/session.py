@@ -1,7 +1,8 @@
 """The bench as one test sees it: the verbs drive, watch and wait, on one rig."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 from tripbench.spec.project import Project
 from tripbench.spec.signals import Value, project_signals
@@ -21,11 +22,30 @@ from tripbench.units import show_duration
 Changes = list[tuple[str, str, Value]]  # tag, attribute and value
 
 
+class Exploring(NamedTuple):
+    seed: int = 0
+    time: int | None = None  # for each SIF, in the rig's time; None for the usual amount
+
+
+class Recovering(Protocol):
+    def can_reset(self, sif: str) -> bool: ...
+
+    async def run(self) -> Exception | None: ...
+
+
 class Session:
     """Every verb raises `Failure` once a watched signal contradicts the oracle, `NotTestable` if the rig
     cannot do what is asked, and `RigError` once the rig cannot be trusted. Times are in nanoseconds."""
 
-    def __init__(self, project: Project, rig: BenchRig, *, long: bool, person: Person | None = None) -> None:
+    def __init__(
+        self,
+        project: Project,
+        rig: BenchRig,
+        *,
+        long: bool,
+        person: Person | None = None,
+        exploring: Exploring | None = None,
+    ) -> None:
         """`long` allows waits of any length. `person` is whoever can be asked at the bench."""
         self.project, self.rig, self._person = project, rig, person
         self.profile = profile = rig.profile
@@ -43,8 +63,14 @@ class Session:
         """Called before each stimulus, where a person must agree to what it may move."""
         self.injected: list[str] = []
         """What the test in hand has broken. Recovery repairs it."""
-        self.power_up: dict[str, str] | None = None
-        """What each signal did wrong when the solver was restarted. One restart serves every SIF."""
+        self.shared_results: dict[str, Any] = {}
+        """What a test found on behalf of every SIF, such as from one restart, by the name of the test."""
+        self.planned: Collection[str] | None = None
+        """The ids of the tests that will run, if that is not all."""
+        self.recovery: Recovering | None = None
+        self.reductions_left = 3 if profile.real_time else 100
+        """How many more failing sequences may be replayed to find the steps that they need."""
+        self.exploring = exploring or Exploring()
         self.longest_wait = None if long else LONG_WAIT
         self.watched_until = rig.now()
         """Every change before this time has been judged."""
@@ -61,6 +87,11 @@ class Session:
         return self.allowances.latency[self.evidence.sif]
 
     @property
+    def longest_reset(self) -> int:
+        """The time for which a reset may have to be held before it acts."""
+        return max(self.latency, self.allowances.reset_press + self.profile.sampling)
+
+    @property
     def slowest_trip(self) -> int:
         """The longest that any SIF may take to trip, as far as this run may wait."""
         return min(self.allowances.slowest_trip, self.longest_wait or self.allowances.slowest_trip)
@@ -73,10 +104,24 @@ class Session:
             raise NobodyToAsk
         return self._person
 
-    async def set(self, signal: str, value: Value, *, at_loop: bool = False, guarded: bool = True) -> Span:
+    def will_run(self, test_id: str) -> bool:
+        return self.planned is None or test_id in self.planned
+
+    def is_ready(self, sif: str) -> bool:
+        """Return whether this SIF may be tripped, because the bench can bring it back to normal."""
+        return self.recovery is not None and self.recovery.can_reset(sif)
+
+    async def recover(self) -> Exception | None:
+        """Bring the plant back to normal in the middle of a test. Returns what went wrong, if anything."""
+        return await self.recovery.run() if self.recovery else None
+
+    async def set(
+        self, signal: str, value: Value, *, at_loop: bool = False, guarded: bool = True, lag: int = 0
+    ) -> Span:
         """Drive a signal, and return when that took effect. Wait afterwards, or the solver may miss it.
 
-        None gives bad quality. `at_loop` forces the loop current, and so skips a transmitter's lag.
+        None gives bad quality. `at_loop` forces the loop current, and so skips a transmitter's lag. `lag`
+        is the time for which the solver may filter the change.
         """
         control = self.stimuli.control(signal)
         values: dict[str, Value] = {signal: None}
@@ -85,7 +130,8 @@ class Session:
         elif not control.bad_quality:
             raise NotTestable(f"the rig cannot give {signal} bad quality")
         changes = [(self.signals[name].tag, self.signals[name].attribute, v) for name, v in values.items()]
-        text = f"{signal} to {self.show(signal, values[signal])}"
+        unlogged = self.evidence.quiet and not self.guard
+        text = "" if unlogged else f"{signal} to {self.show(signal, values[signal])}"
         if self.guard and guarded:
             await self.guard(text, changes)
         self.evidence.driven[signal] = None
@@ -100,7 +146,7 @@ class Session:
             self.evidence.log(span.earliest, f"{'A person set' if control.manual else 'Set'} {text}")
             lagged = control.enters == "process" and not at_loop
             latest = span.latest + self.profile.sampling
-            settling = self.oracle.apply(changes, span.earliest, latest, lagged=lagged)
+            settling = self.oracle.apply(changes, span.earliest, latest, lagged=lagged, lag=lag)
             self._step_arrives = max(self._step_arrives, span.latest + settling)
             self.monitor.follow_oracle()
         self._take([change for change in look.changes if change.when.latest > span.earliest])
@@ -162,7 +208,8 @@ class Session:
         """Judge every change until that time, or until `done` returns true."""
         while self.watched_until < until and not (done and done()):
             look = await self.rig.wait(until)
-            self._take(look.changes)
+            if look.changes:
+                self._take(look.changes)
             self.watched_until = look.time
             self.monitor.advance(look.time)
 
@@ -184,6 +231,16 @@ class Session:
             last = event
         return last
 
+    async def await_timers_before_reset(self) -> None:
+        """Wait for timers that would end while a reset is held.
+
+        A solver that needs it held would act on them.
+        """
+        soon = self.allowances.reset_press + self.profile.sampling
+        while (event := self.oracle.clock.next_event()) is not None and event <= self.rig.now() + soon:
+            await self.watch_until(event)
+            self.monitor.advance(event)
+
     async def pause(self, duration: int, *, hold: bool = False, horizon: int = 0) -> None:
         """Wait until the solver must have acted on the last step, and on timers that end within `horizon`.
 
@@ -200,6 +257,11 @@ class Session:
         """Pause, for at least `hold`, and then require every watched signal to reach its expected value."""
         self.refuse_long(max(horizon, hold))
         await self.pause(max(hold, self.latency), hold=hold > 0, horizon=horizon)
+        await self.await_expected()
+        self.monitor.due.clear()
+
+    async def await_expected(self) -> None:
+        """Wait until every watched signal has its expected value. Raises `Failure` if one takes too long."""
         monitor = self.monitor
         while monitor.differing:
             signal = min(monitor.differing, key=lambda s: (monitor.due.get(s, 0), s))
@@ -207,11 +269,12 @@ class Session:
             await self.watch_for(self.allowances.patience, due, partial(monitor.agrees, signal))
             if signal in monitor.differing and monitor.due.get(signal, 0) == due:
                 raise self.judge.missing(self.watched_until, self.evidence)
-        monitor.due.clear()
 
     def _take(self, changes: list[Seen]) -> None:
+        if not changes:
+            return
         self.evidence.seen += changes
-        for signal, value, when in changes:
+        for signal, value, when in () if self.evidence.quiet else changes:
             if self.signals[signal].kind == "boolean":
                 self.evidence.log(when.latest, f"Saw {signal} {self.show(signal, value)}")
         self.judge.examine(changes, self.evidence)

@@ -118,6 +118,17 @@ class Stimuli:
             )
         return value
 
+    def failed(self, tag: str, level: float, beyond: float) -> float:
+        """Return the value for a current `beyond` mA past this fault level, or just past if that is too
+        far."""
+        least = level + math.copysign(PAST_A_FAULT_LEVEL, beyond)
+        if least < 0:
+            raise NotTestable(f"{tag} has no under-range level above 0 mA")
+        try:
+            return self.at_current(tag, max(level + beyond, 0))
+        except NotTestable:
+            return self.at_current(tag, least)
+
     def at_current(self, tag: str, current: float) -> float:
         """The value that stands for this loop current."""
         device = self._project.inputs[tag]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from tripbench.errors import InputError
 from tripbench.spec.project import Project
@@ -9,7 +10,10 @@ from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.generate import (
     bypass,
+    combination,
     delay,
+    duration,
+    exploration,
     fault_tolerance,
     isolation,
     latch_reset,
@@ -17,6 +21,7 @@ from tripbench.testbench.generate import (
     manual_trip,
     power_up,
     response_time,
+    sweep,
     trip_point,
     valve,
     voting,
@@ -33,6 +38,10 @@ class Kind:
     as_found_order: int = 0
     per_valve: bool = False  # a valve in several SIFs is tested once
     whole_plant: bool = False  # it moves the outputs of every SIF
+    # It plays many sequences of steps. It runs after the simpler tests of every SIF, whose failures are
+    # easier
+    # to read, and on installed equipment only if `--kind` names it.
+    sequences: bool = False
     timed: bool = False  # a pass reports a measured time
     quick_step: bool = False  # a person must apply its demand in one step
     nears_setpoint: bool = False  # it brings a sensor so near its setpoint that an early trip is its doing
@@ -57,6 +66,10 @@ KINDS = {
     "response-time": Kind(response_time.cases, as_found_order=-3, timed=True, quick_step=True),
     "valve-stroke": Kind(valve.strokes, as_found_order=-2, per_valve=True, timed=True),
     "partial-stroke": Kind(valve.partial_strokes, per_valve=True),
+    "sweep": Kind(sweep.cases, sequences=True),
+    "combination": Kind(combination.cases, sequences=True, whole_plant=True, finds=("combination",)),
+    "duration": Kind(duration.cases, sequences=True, whole_plant=True, finds=("duration",)),
+    "exploration": Kind(exploration.cases, sequences=True, whole_plant=True),
     "fault-tolerance": Kind(fault_tolerance.cases, by_default=False),
 }
 _NOT_GENERATED = Kind(lambda *_: ())
@@ -82,17 +95,22 @@ def generate(
     an unknown SIF or kind.
     """
     chosen_sifs = _chosen(sifs, list(project.sifs), "--sif", "SIF of this project")
-    usual = [name for name, kind in KINDS.items() if kind.by_default]
+    usual = [name for name, kind in KINDS.items() if kind.by_default and not (as_found and kind.sequences)]
     chosen_kinds = [KINDS[name] for name in _chosen(kinds or usual, list(KINDS), "--kind", "kind of test")]
     if as_found:
         chosen_kinds.sort(key=lambda kind: kind.as_found_order)
     cases: dict[object, Case] = {}
-    for sif in chosen_sifs:
-        for kind in chosen_kinds:
-            for case in kind.cases(project, sif, profile):
-                if not (case.fat_only and as_found):
-                    cases.setdefault((case.kind, case.name) if kind.per_valve else len(cases), case)
+    for sif, kind in sorted(product(chosen_sifs, chosen_kinds), key=lambda pair: pair[1].sequences):
+        for case in kind.cases(project, sif, profile):
+            if not (case.fat_only and as_found):
+                cases.setdefault((case.kind, case.name) if kind.per_valve else len(cases), case)
     return list(cases.values())
+
+
+def has_every_simple_kind(kinds: Sequence[str]) -> bool:
+    """Return whether this choice leaves out none of the usual kinds, except perhaps those of sequences."""
+    chosen = _chosen(kinds, list(KINDS), "--kind", "kind of test")
+    return all(name in chosen for name, kind in KINDS.items() if kind.by_default and not kind.sequences)
 
 
 def _chosen(asked: Sequence[str], known: Sequence[str], flag: str, what: str) -> list[str]:

@@ -74,14 +74,9 @@ def failed_value(bench: Session, sensor: str, loss: Loss) -> float | None:
     device = bench.project.inputs[sensor]
     if loss == "bad-quality":
         return None
-    current = (
-        device.fault_below - PAST_A_FAULT_LEVEL
-        if loss == "under-range"
-        else device.fault_above + PAST_A_FAULT_LEVEL
-    )
-    if current < 0:
-        raise NotTestable(f"{sensor} has no under-range level above 0 mA")
-    return bench.stimuli.at_current(sensor, current)
+    if loss == "under-range":
+        return bench.stimuli.failed(sensor, device.fault_below, -PAST_A_FAULT_LEVEL)
+    return bench.stimuli.failed(sensor, device.fault_above, PAST_A_FAULT_LEVEL)
 
 
 def harmless_loss(bench: Session, cause: str, sensor: str) -> Loss:

@@ -25,12 +25,12 @@ async def _starts_tripped(bench: Session) -> None:
         raise NotTestable(f"the rig watches nothing that shows whether {bench.sif} trips")
     if not bench.view.must_be_normal(witnesses):
         raise NotTestable(f"{bench.sif} cannot be reset, so it is tripped with or without a restart")
-    if bench.power_up is None:
-        bench.power_up = await _restart_twice(bench)
+    if "power-up" not in bench.shared_results:
+        bench.shared_results["power-up"] = await _restart(bench)
     else:
         bench.evidence.log(bench.rig.now(), "Judged from the restarts in the first power-up test")
     for witness in witnesses:
-        if how := bench.power_up.get(witness.signal):
+        if how := bench.shared_results["power-up"].get(witness.signal):
             safe = bench.show(witness.signal, witness.tripped)
             raise Failure(
                 f"After a restart {how}, {witness.signal} must be {safe} until a reset, "
@@ -39,7 +39,7 @@ async def _starts_tripped(bench: Session) -> None:
             )
 
 
-async def _restart_twice(bench: Session) -> dict[str, str]:
+async def _restart(bench: Session) -> dict[str, str]:
     manual = [tag for tag, sif in bench.project.sifs.items() if sif.reset == "manual"]
     tripped = {
         w.signal: w.tripped
@@ -51,7 +51,10 @@ async def _restart_twice(bench: Session) -> dict[str, str]:
     longest = max(bench.allowances.latency.values())
     wrong: dict[str, str] = {}
     bench.judge.enabled = False
-    for how, held in (("with every input healthy", []), ("with the reset held down", resets)):
+    restarts: dict[str, list[str]] = {"with every input healthy": []}
+    if not bench.guard:  # an output that is normal for only the first scan shows only if it was safe before
+        restarts["of a tripped plant"] = []
+    for how, held in (restarts | {"with the reset held down": resets}).items():
         for reset in held:
             if (
                 reset in bench.profile.controls

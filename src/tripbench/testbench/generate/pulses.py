@@ -35,7 +35,7 @@ async def short_pulses(focus: Focus, signal: str, value: float | None, timer: in
             await bench.watch_until(start.latest + length)
             end = await bench.set(signal, bench.stimuli.resting[signal], at_loop=True, guarded=False)
             held = max(held, end.latest - start.earliest)
-            await bench.watch_for(max(profile.sampling, 2 * bench.project.scan), end.latest)
+            await bench.watch_for(bench.project.shortest_demand + profile.sampling, end.latest)
         except Failure as failure:
             fault = "is too short" if number == 1 else "does not restart"
             failure.args = (
@@ -54,14 +54,15 @@ async def short_pulses(focus: Focus, signal: str, value: float | None, timer: in
 async def long_pulse(
     bench: Session, signal: str, value: float | None, timers: list[int], witnesses: list[Witness], hint: str
 ) -> None:
-    """Send a pulse just longer than the timers. It must trip.
+    """Send a pulse that outlasts the timers by `shortest_demand`. It must trip.
 
     A slow solver delays a pulse but does not shorten it, so only a timer that is too long misses it.
     """
     bench.refuse_long(sum(timers))
     first = len(bench.evidence.seen)
     start = await bench.set(signal, value, at_loop=True)
-    length = sum(timer + timer_slack(timer, bench.project.scan) for timer in timers) + bench.profile.sampling
+    slack = sum(timer_slack(timer, bench.project.scan) for timer in timers)
+    length = sum(timers) + max(slack, bench.project.shortest_demand) + bench.profile.sampling
     await bench.watch_for(length, start.latest)
     if not (witnesses := bench.view.must_be_tripped(witnesses)):
         raise NotTestable(f"a pulse on {signal} moves nothing that the rig watches")
@@ -78,6 +79,7 @@ async def long_pulse(
             excess=bench.profile.sampling // 2,
         )
     await bench.settle()
+    bench.evidence.summary = f"A pulse of {show_duration(length)} on {signal} was long enough."
     if bench.profile.real_time and held > length + max(bench.profile.sampling, length // 20):
         raise Unsure(f"The bench was late, and held the pulse for {show_duration(held)}.")
 

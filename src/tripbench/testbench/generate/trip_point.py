@@ -15,7 +15,7 @@ from tripbench.testbench.bench.wording import amount
 from tripbench.testbench.generate.approach import Approach, Question, inside_deadband
 from tripbench.testbench.oracle.sensors import rounding
 from tripbench.testbench.oracle.timing import NO, YES
-from tripbench.wording import listed
+from tripbench.units import show_duration
 
 
 def cases(project: Project, sif: str, _: Profile) -> Iterator[Case]:
@@ -133,10 +133,13 @@ async def _located(
     """Return the same failure, with the value at which the sensor really acts."""
     await approach.locate(tripped, window)
     bench.evidence.measurements.append(_measurement(approach, name, "fail"))
-    message = f"{failure} {approach.describe()}: look at the setpoint, and at the range of {approach.sensor}."
-    partners = [s for s in bench.history.moved if s != approach.sensor and s in bench.project.inputs]
-    if approach.first_acting is None and partners:
-        message += f" Or else {listed(partners)} does not vote with it."
+    message = f"{failure} {approach.describe()}"
+    # Only a sensor that acts at some other value points at its setpoint. One that never acts may be held
+    # off by anything, such as a timer in the wrong unit.
+    if approach.first_acting is not None:
+        message += f": look at the setpoint, and at the range of {approach.sensor}."
+    else:
+        message += f", with each value held for {show_duration(window)}."
     return Failure(message, signal=failure.signal, spurious=failure.spurious)
 
 

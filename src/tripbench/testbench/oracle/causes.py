@@ -1,12 +1,14 @@
 """The expected state of one cause."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations
 from typing import assert_never
 
 from tripbench.spec.project import Cascade, Cause, Project, Switch, Threshold
 from tripbench.testbench.oracle.sensors import Comparator, InputModel, Stimulation, rounding
 from tripbench.testbench.oracle.timing import MAYBE, NO, YES, Clock, Timer
 
+_MOST_UNSURE_BYPASSES = 4
 _Sensor = tuple[int, int, int]  # how surely it is in alarm, faulted and bypassed
 
 
@@ -58,6 +60,9 @@ class CauseModel:
         self._deviation_slack: dict[str, float] = {}
         self._enabling = channels[cause.enabled_when] if cause.enabled_when else None
         self._expected = expected
+        self._active_signal, self._inhibited_signal = f"{tag}.active", f"{tag}.inhibited"
+        self._may_time_each_sensor = cause.delay > 0 and len(cause.sensors) > 1
+        self._voting: set[int] = set()
         self._timer = Timer(clock, rank, cause.delay, project.scan)
         for sensor, initiator in project.initiators[tag].items():
             match initiator:
@@ -76,17 +81,18 @@ class CauseModel:
                     assert_never(initiator)
 
     def evaluate(self) -> dict[str, int]:
-        gate = self._enabling
-        enabled = gate is None or gate.bad or gate.low == 1
-        vote = self._count(self.trips)
-        self.vote = vote if enabled else NO
+        enabled = self._enabled()
+        sensors = self._sensors(self.trips)
+        self.vote = min(self._count(sensors), enabled)
+        if self._may_time_each_sensor:
+            self._allow_for_handover(sensors)
         self.active = self._timer.follow(self.vote)
-        signals = {f"{self.tag}.active": self.active, f"{self.tag}.inhibited": self._inhibited()}
+        signals = {self._active_signal: self.active, self._inhibited_signal: self._inhibited()}
         if self.pre_alarms:
-            pre_alarm = self._count(self.pre_alarms)
+            pre_alarm = self._count(self._sensors(self.pre_alarms))
             if len(self.pre_alarms) < len(self.cause.sensors):
                 pre_alarm = MAYBE  # the requirements do not say how a switch takes part
-            signals[f"{self.tag}.pre_alarm"] = pre_alarm if enabled else NO
+            signals[f"{self.tag}.pre_alarm"] = min(pre_alarm, enabled)
         if self.cause.deviation is not None:
             signals[f"{self.tag}.deviation"] = self._deviation(self.cause.deviation)
         return signals
@@ -94,7 +100,7 @@ class CauseModel:
     def _alarm(self, channel: InputModel, comparator: Comparator | None) -> int:
         if comparator is None:
             if not channel.bad:
-                self._switches[channel.tag] = YES if channel.low == channel.device.trip_when else NO
+                self._switches[channel.tag] = channel.reads(channel.device.trip_when)
             return self._switches[channel.tag]
         frozen = NO if self.cause.on_fault == "use_value" and not channel.bad else channel.faulted
         if frozen != YES:
@@ -102,16 +108,50 @@ class CauseModel:
             comparator.state = state if frozen == NO or state == comparator.state else MAYBE
         return comparator.state
 
-    def _count(self, comparators: Mapping[str, Comparator]) -> int:
-        states = [(self._alarm(c, comparators.get(c.tag)), c.faulted, c.bypassed) for c in self.channels]
-        states += [(self._expected[signal], NO, NO) for signal in self._upstream]
-        if not any(alarm or faulted for alarm, faulted, _ in states):
+    def _enabled(self) -> int:
+        if (gate := self._enabling) is None:
+            return YES
+        return max(gate.reads(1), MAYBE if gate.quality_unsure else YES if gate.bad else NO)
+
+    def _allow_for_handover(self, sensors: list[_Sensor]) -> None:
+        """A solver may delay each sensor and then vote. Its delay then starts again if one takes over from
+        another, so the trip is not certain until that could have run."""
+        faults_vote = self.cause.on_fault == "trip"
+        voting = {
+            index
+            for index, (alarm, faulted, bypassed) in enumerate(sensors)
+            if not bypassed and (alarm == YES or (faults_vote and faulted == YES))
+        }
+        if self.vote == YES and not self._voting <= voting:
+            self._timer.restart(MAYBE)
+        self._voting = voting
+
+    def _sensors(self, comparators: Mapping[str, Comparator]) -> list[_Sensor]:
+        inputs = [(self._alarm(c, comparators.get(c.tag)), c.faulted, c.bypassed) for c in self.channels]
+        return inputs + [(self._expected[signal], NO, NO) for signal in self._upstream]
+
+    def _count(self, sensors: list[_Sensor]) -> int:
+        if not any(alarm or faulted for alarm, faulted, _ in sensors):
             return NO
-        if any(bypassed == MAYBE for _, _, bypassed in states):
+        unsure = [index for index, sensor in enumerate(sensors) if sensor[2] == MAYBE]
+        if not unsure:
+            return (
+                YES
+                if _carried(self.cause, sensors, YES)
+                else MAYBE
+                if _carried(self.cause, sensors, MAYBE)
+                else NO
+            )
+        if len(unsure) > _MOST_UNSURE_BYPASSES:
             return MAYBE
-        return (
-            YES if _carried(self.cause, states, YES) else MAYBE if _carried(self.cause, states, MAYBE) else NO
-        )
+        # Try each way in which those bypasses can stand, within the cause's limit.
+        room = self.cause.max_bypassed - sum(bypassed == YES for _, _, bypassed in sensors)
+        results = {
+            self._count([(a, f, YES * (b == YES or i in on)) for i, (a, f, b) in enumerate(sensors)])
+            for count in range(max(min(room, len(unsure)), 0) + 1)
+            for on in combinations(unsure, count)
+        }
+        return results.pop() if len(results) == 1 else MAYBE
 
     def _inhibited(self) -> int:
         bypassed = [channel.bypassed for channel in self.channels if channel.bypassed]

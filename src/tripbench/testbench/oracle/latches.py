@@ -55,9 +55,13 @@ class SifModel:
         self.acting = {tag: timer.follow(self.demanded[tag]) for tag, timer in self._timers.items()}
         return {f"{self.tag}.tripped": self.tripped}
 
-    def _reset(self) -> None:
+    def reset_blocked(self) -> int:
+        """Return how surely a reset would be refused now."""
         blocking = [voter.active for voter, _ in self._causes if voter.cause.startup_override is None]
-        blocked = max([self.manual_trip, *blocking])
+        return max([self.manual_trip, *blocking])
+
+    def _reset(self) -> None:
+        blocked = self.reset_blocked()
         cleared = min(self.tripped, YES - blocked)
         if cleared != NO:
             for override in self.overrides.values():

@@ -62,25 +62,33 @@ class Oracle:
         return None if state == MAYBE else int(state == YES)
 
     def advance(self, now: int) -> None:
-        while (time := self.clock.next_event()) is not None and time <= now:
-            self._evaluate(self.clock.move(time, time))
-        self.clock.move(now, now)
+        clock = self.clock
+        while (time := clock.next_event()) is not None and time <= now:
+            self._evaluate(clock.move(time, time))
+        clock.move(now, now)
 
     def apply(
-        self, changes: Iterable[tuple[str, str, Value]], sent: int, latest: int, *, lagged: bool
+        self, changes: Iterable[tuple[str, str, Value]], sent: int, latest: int, *, lagged: bool, lag: int = 0
     ) -> int:
         """Take (tag, attribute, value) changes that the solver sees together, from `sent` to `latest`.
 
-        Returns how long the transmitters need to follow.
+        `lagged` is for a stimulus that passes through a transmitter. `lag` is a further time for which the
+        solver may filter it. Returns how long the inputs need to follow.
         """
         self.advance(sent)
-        self._evaluate(self.clock.move(sent, latest))  # timers that the stimulus may come too late to stop
+        changes = list(changes)
+        if any(attribute for _, attribute, _ in changes):
+            latest += lag  # a button takes effect at one instant, somewhere in that time
+        if ended := self.clock.move(sent, latest):  # timers that the stimulus may come too late to stop
+            self._evaluate(ended)
         ranks, settling = [], 0
         for tag, attribute, value in changes:
-            if attribute == "":
+            if attribute == "" and lag:
+                settling = self.channels[tag].drive_through_filter(value, lag)
+            elif attribute == "":
                 settling = max(settling, self.channels[tag].drive(value, lagged=lagged))
             elif attribute == "bypass":
-                self._request_bypass(self.channels[tag], bool(value))
+                ranks += self._request_bypass(self.channels[tag], bool(value), filtered=lag > 0)
             elif attribute == "reset":
                 latch = self.latches[tag]
                 latch.reset_edge = bool(value) and not latch.reset_pressed
@@ -98,19 +106,27 @@ class Oracle:
             latch.assume(tripped)
         self._evaluate([latch.rank for latch in latches])
 
-    def _request_bypass(self, channel: InputModel, requested: bool) -> None:
+    def _request_bypass(self, channel: InputModel, requested: bool, *, filtered: bool) -> list[int]:
+        """Grant or refuse a request. Returns the ranks of the other inputs whose bypasses it put in doubt."""
+        rivals = []
         if requested and not channel.bypass_requested:
-            channel.granted = YES
-            for rank in self._readers[channel.rank]:
-                voter = self._nodes[rank]
+            channel.granted, channel.granted_by = YES, self.clock.latest if filtered else self.clock.now
+            for voter in map(self._nodes.__getitem__, self._readers[channel.rank]):
                 if isinstance(voter, CauseModel) and channel in voter.channels:
-                    others = [other.bypassed for other in voter.channels if other.bypassed]
+                    others = [other for other in voter.channels if other.bypassed and other is not channel]
                     if len(others) >= voter.cause.max_bypassed:
-                        full = others.count(YES) >= voter.cause.max_bypassed
+                        # Of two requests that come together, the solver may take either first.
+                        tied = [other for other in others if other.granted_by > self.clock.now]
+                        sure = sum(other.bypassed == YES for other in others if other not in tied)
+                        full = sure >= voter.cause.max_bypassed
                         channel.granted = min(channel.granted, NO if full else MAYBE)
+                        rivals += [] if full else tied
         elif not requested:
             channel.granted = NO
         channel.bypass_requested = requested
+        for rival in rivals:
+            rival.granted = MAYBE
+        return [rival.rank for rival in rivals]
 
     def _evaluate(self, ranks: Iterable[int]) -> None:
         waiting = sorted(ranks)

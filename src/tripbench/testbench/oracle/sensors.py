@@ -71,19 +71,39 @@ class InputModel:
         self.bypass_requested = False
         self.granted: int = NO
         self.bypassed: int = NO
+        self.granted_by = clock.now  # until then, the solver may not have seen the request
         self.expired: int = NO
         self.comparators: list[Comparator] = []
         self._clock = clock
+        self._analog = self.device.analog
+        self._fault_levels = sorted(
+            map(self.device.from_current, (self.device.fault_below, self.device.fault_above))
+        )
+        self._fault_margin = _FAULT_LEVEL_TOLERANCE / 16 * self.device.span
+        self._signals = f"{tag}.fault", f"{tag}.bypassed", f"{tag}.bypass_expired"
         self._removes_bypass = project.on_bypass_limit == "remove"
         self._fault_timer = Timer(clock, rank, self.device.fault_delay, project.scan)
         self._bypass_timer = Timer(clock, rank, project.bypass_limit, project.scan)
         self._lag_timer = Timer(clock, rank, 0, project.scan)
         self._moving: tuple[float, float] | None = None  # where the transmitter may be, until it settles
         self._forced = False
+        self._filter_timer = Timer(clock, rank, 0, project.scan)
+        self._filtered_to: tuple[float, float] | None = None  # where it will be once a filter has settled
+        self.quality_unsure = False
+        """Whether the solver may not yet have seen the last change between good and bad quality."""
+
+    def drive_through_filter(self, value: Value, settling: int) -> int:
+        """Take a stimulus that the solver may read as anything from the old value to the new, for a while."""
+        low, high, was_bad = self.low, self.high, self.bad or self.quality_unsure
+        self.drive(value, lagged=False)
+        self._filtered_to, self.quality_unsure = (self.low, self.high), was_bad != self.bad
+        self.low, self.high = min(low, self.low), max(high, self.high)
+        self._filter_timer.end_at(self._clock.latest + settling)
+        return settling
 
     def drive(self, value: Value, *, lagged: bool) -> int:
         """Take a stimulus, and return how long the transmitter needs to follow it."""
-        self.bad = value is None
+        self.bad, self.quality_unsure, self._filtered_to = value is None, False, None
         self._forced = not lagged
         if value is None:
             return 0
@@ -108,19 +128,22 @@ class InputModel:
             self._moving = None
             if not self._forced:
                 self.low = self.high = self._process
-        out_of_range = self._out_of_range() if self.device.analog and not self.bad else NO
-        self.faulted = max(self._fault_timer.follow(out_of_range), YES if self.bad else NO)
+        if self._filtered_to and self._filter_timer.done() == YES:
+            (self.low, self.high), self._filtered_to, self.quality_unsure = self._filtered_to, None, False
+        out_of_range = self._out_of_range() if self._analog and not self.bad else NO
+        bad = MAYBE if self.quality_unsure else YES if self.bad else NO
+        self.faulted = max(self._fault_timer.follow(out_of_range), bad)
         self.expired = self._bypass_timer.follow(self.granted)
         self.bypassed = min(self.granted, YES - self.expired) if self._removes_bypass else self.granted
-        return {
-            f"{self.tag}.fault": self.faulted,
-            f"{self.tag}.bypassed": self.bypassed,
-            f"{self.tag}.bypass_expired": self.expired,
-        }
+        fault, bypassed, expired = self._signals
+        return {fault: self.faulted, bypassed: self.bypassed, expired: self.expired}
+
+    def reads(self, value: float) -> int:
+        """Return how surely a digital input has this value, or last had it before its quality went bad."""
+        return NO if not self.low <= value <= self.high else YES if self.low == self.high else MAYBE
 
     def _out_of_range(self) -> int:
-        current = self.device.to_current(self.low)  # a value that is still moving stays valid
-        excess = max(self.device.fault_below - current, current - self.device.fault_above)
-        if abs(excess) <= _FAULT_LEVEL_TOLERANCE:
-            return MAYBE
-        return YES if excess > 0 else NO
+        (lowest, highest), margin = self._fault_levels, self._fault_margin
+        if self.high < lowest - margin or self.low > highest + margin:
+            return YES
+        return NO if lowest + margin < self.low and self.high < highest - margin else MAYBE

@@ -14,6 +14,7 @@ from tripbench.spec.project import Project
 from tripbench.spec.rig import Rig
 from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.person import Person
+from tripbench.testbench.bench.session import Exploring
 from tripbench.testbench.plan.rerun import Rerun
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Job:
     program: "Binding | None" = None  # the user's own logic, run instead of `make_logic`
     faults: Sequence[Fault] = ()
     seed: int = 0
+    exploration_time: int | None = None  # for each SIF
     armed: bool = False
     long: bool = False
     fail_fast: bool = False
@@ -59,6 +61,10 @@ class Job:
         if self.cases is not None:
             return "procedures"
         return " ".join([*(f"--sif {sif}" for sif in self.sifs), *(f"--kind {kind}" for kind in self.kinds)])
+
+    @property
+    def exploring(self) -> Exploring:
+        return Exploring(self.seed, self.exploration_time)
 
     @property
     def cautious(self) -> bool:

@@ -14,7 +14,7 @@ from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.executor import not_run
 from tripbench.testbench.bench.outcomes import NOBODY
-from tripbench.testbench.generate.kinds import generate
+from tripbench.testbench.generate.kinds import KINDS, generate, has_every_simple_kind
 from tripbench.testbench.plan.job import Job
 from tripbench.testbench.plan.lanes import groups_on, into_lanes
 from tripbench.testbench.plan.program import absent_sifs, narrowed, program_record
@@ -30,11 +30,12 @@ class Plan:
     profile: Profile
     alone: list[Case]
     lanes: list[list[Case]] = field(default_factory=list)  # side by side, once all of `alone` has passed
+    last: list[Case] = field(default_factory=list)  # alone again, after the lanes
     rehearsals: dict[str, Rehearsal] = field(default_factory=dict)  # by test id
 
     @property
     def cases(self) -> list[Case]:
-        return [*self.alone, *(case for lane in self.lanes for case in lane)]
+        return [*self.alone, *(case for lane in self.lanes for case in lane), *self.last]
 
     def rehearsal(self, case: Case) -> Rehearsal:
         """Return what the test did in virtual time. That is empty for a test that was not rehearsed."""
@@ -46,21 +47,24 @@ class Plan:
     @property
     def duration(self) -> float:
         """In seconds of the rig's time, without the time that a person takes."""
-        alone, *lanes = (sum(self.rehearsal(c).duration for c in each) for each in (self.alone, *self.lanes))
+        lists = ([*self.alone, *self.last], *self.lanes)
+        alone, *lanes = (sum(self.rehearsal(case).duration for case in each) for each in lists)
         return alone + max(lanes, default=0)
 
     async def rehearsed(self) -> "Plan":
         """Try the tests in virtual time. Returns a plan that knows their steps, and has lanes if it may."""
         job, profile, cases = self.job, self.profile, self.cases
-        tried = await rehearse(job.project, profile, cases, long=job.waits_long)
-        whole_plan = job.cases is None and not job.kinds and job.earlier is None
+        tried = await rehearse(job.project, profile, cases, long=job.waits_long, exploring=job.exploring)
+        whole_plan = job.cases is None and job.earlier is None and has_every_simple_kind(job.kinds)
         by_hand = profile.asked or any(control.manual for control in profile.controls.values())
         if profile.real_time and whole_plan and not (job.serial or job.cautious or by_hand):
             shared = {case.id: case for case in cases if case.side_by_side and not tried[case.id].skipped}
             lanes = into_lanes(shared.values(), groups_on(job.project, profile), tried)
             if len(lanes) > 1:
-                return Plan(job, profile, [case for case in cases if case.id not in shared], lanes, tried)
-        return Plan(job, profile, cases, [], tried)
+                last = [case for case in cases if KINDS[case.kind].sequences]
+                alone = [case for case in cases[: len(cases) - len(last)] if case.id not in shared]
+                return Plan(job, profile, alone, lanes, last, tried)
+        return Plan(job, profile, cases, rehearsals=tried)
 
     async def known_results(self) -> dict[str, TestResult]:
         """Return the results that need no rig, by test id: skips, and those of a run that is resumed."""

@@ -12,7 +12,7 @@ from tripbench.spec.project import Project
 from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Control, Profile
 from tripbench.testbench.bench.executor import Executor
-from tripbench.testbench.bench.session import Session
+from tripbench.testbench.bench.session import Exploring, Session
 from tripbench.testbench.rigs.virtual import VirtualRig
 
 
@@ -48,11 +48,19 @@ def with_every_reset(project: Project, profile: Profile) -> Profile:
 
 
 async def rehearse(
-    project: Project, profile: Profile, cases: Sequence[Case], *, long: bool
+    project: Project,
+    profile: Profile,
+    cases: Sequence[Case],
+    *,
+    long: bool,
+    exploring: Exploring | None = None,
 ) -> dict[str, Rehearsal]:
     """Return what each test does with the emulator, by its id. A test that may run only once is left out."""
     rig = VirtualRig(project, with_every_reset(project, profile), Solver, Field(project))
-    executor = Executor(Session(project, rig, long=long, person=_Agreeable()), project.sifs)
+    executor = Executor(
+        Session(project, rig, long=long, person=_Agreeable(), exploring=exploring), project.sifs
+    )
+    executor.bench.planned = {case.id for case in cases}
     await executor.recovery.start(())
     rehearsals = {}
     for case in (case for case in cases if not case.once):

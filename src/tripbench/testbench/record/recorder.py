@@ -18,6 +18,11 @@ from tripbench.testbench.plan.plan import run_start
 from tripbench.testbench.plan.program import coverage_of, explained
 from tripbench.testbench.record.verdict import conclude
 
+_NO_SEQUENCES = (
+    "Combinations of conditions, long holds and random steps were not tried. On equipment that may be in "
+    "service, they run only if --kind names them."
+)
+
 
 class Listener(Protocol):
     """Follows a run. It hears `opened` and `planned` once, and then of each test."""
@@ -119,6 +124,9 @@ class Recorder:
         verdict, complete, message = conclude(self._counts, self._planned, self.stopped)
         program = self._job.program
         notes = [*self.notes, *map(str, self._answers()), *(program.warnings if program else ())]
+        if self._job.purpose != "fat" and self._job.cases is None and not self._job.kinds:
+            notes = [note for note in notes if _NO_SEQUENCES not in note]  # a resumed run repeats notes
+            notes.append(_NO_SEQUENCES)
         if questions := self._job.project.open_questions:
             complete = False
             message += " The project has open questions, so logic may be missing from it."

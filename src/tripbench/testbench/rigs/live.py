@@ -103,6 +103,9 @@ class LiveRig:
     def now(self) -> int:
         return perf_counter_ns()
 
+    def busy_time(self) -> int:
+        return perf_counter_ns()
+
     def upset_since(self, time: int) -> bool:
         return self._feed.upset_at is not None and self._feed.upset_at >= time
 

@@ -13,7 +13,8 @@ from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.rigs.fallible import FallibleSolver
 from tripbench.units import seconds
 
-_WAITS_BETWEEN_YIELDS = 2000  # so that Ctrl-C is heard in a long test
+_WAITS_BETWEEN_YIELDS = 100  # so that Ctrl-C is heard in a long test
+_SCANS_IN_ONE_WAIT = 100  # and in a long wait
 
 
 class VirtualRig:
@@ -30,7 +31,7 @@ class VirtualRig:
         self._values: dict[str, Value] = {}
         self._unscanned: dict[str, Value] = {}
         self._changes: list[Seen] = []
-        self._now = self._waits = 0
+        self._now = self._waits = self._scans = 0
         self._last_scan = -self._scan
         for fault in field.faults:
             if fault.place != "field":
@@ -41,6 +42,9 @@ class VirtualRig:
 
     def now(self) -> int:
         return self._now
+
+    def busy_time(self) -> int:
+        return self._scans * self._scan
 
     def upset_since(self, time: int) -> bool:
         return False
@@ -117,7 +121,8 @@ class VirtualRig:
         return -(-time // self._scan) * self._scan
 
     def _run(self, until: int, *, stop_on_change: bool) -> None:
-        while not (stop_on_change and self._changes):
+        last_scan = self._scans + _SCANS_IN_ONE_WAIT
+        while not (stop_on_change and (self._changes or self._scans >= last_scan)):
             scan = self._now if self._unscanned else self._logic.next_due()
             if scan is not None:
                 scan = max(self._on_a_scan(max(scan, self._now)), self._last_scan + self._scan)
@@ -140,6 +145,7 @@ class VirtualRig:
     def _run_scan(self) -> None:
         changes = self._logic.scan(self._now, self._unscanned).changes
         self._unscanned, self._last_scan = {}, self._now
+        self._scans += 1
         for signal, value in changes.items():
             if signal in self._outputs:
                 self._field.command(signal, bool(value), self._now)

@@ -41,8 +41,10 @@ class RunLoop:
             await self._run_each(executor, self._plan.alone)
             if feed and lanes and self._recorder.flawless and not self._over():
                 await self._run_lanes(feed)
+                executor = await self._resume_alone(feed)
             else:  # wires may be crossed, so nothing runs side by side
                 await self._run_each(executor, [case for lane in lanes for case in lane])
+            await self._run_each(executor, self._plan.last)
             if not self._over():
                 self._account_for_timed_faults(self._connection.rig.now() - began)
         except (Aborted, NotTestable) as reason:
@@ -50,7 +52,8 @@ class RunLoop:
             self._recorder.stop("aborted", f"{text[:1].upper()}{text[1:].removesuffix('.')}.")
 
     def _session(self, rig: BenchRig) -> Session:
-        return Session(self._job.project, rig, long=self._job.waits_long, person=self._job.person)
+        job = self._job
+        return Session(job.project, rig, long=job.waits_long, person=job.person, exploring=job.exploring)
 
     def _over(self) -> bool:
         return self._recorder.stopped is not None or (self._job.fail_fast and self._recorder.failed)
@@ -59,6 +62,7 @@ class RunLoop:
         takeover = Takeover(self._plan, self._known, self._bench, self._connection)
         self._recorder.notes += [f"{tag} was found bypassed, and was left so." for tag in takeover.bypassed]
         self._known = takeover.skips() | self._known
+        self._bench.planned = {case.id for case in self._plan.cases} - self._known.keys()
         executor, forced = await takeover.prepare()
         self._inputs = HeldInputs(executor, self._connection, self._rules)
         await self._inputs.open(forced)
@@ -92,6 +96,18 @@ class RunLoop:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
+
+    async def _resume_alone(self, feed: Feed) -> Executor:
+        """After the lanes, return to one bench that watches the whole plant."""
+        feed.listeners.clear()
+        bench = self._session(LiveRig(feed))
+        bench.planned = self._bench.planned
+        for signal in bench.monitor.judged - self._bench.monitor.judged:
+            bench.monitor.ignore(signal)
+        executor = Executor(bench, bench.project.sifs)
+        if self._plan.last and not self._over():
+            await executor.recovery.start(())
+        return executor
 
     async def _run_each(self, executor: Executor, cases: Sequence[Case]) -> None:
         for case in cases:

@@ -17,9 +17,10 @@ export async function pickView(page) {
   const { app } = page;
   const options = await api("/api/test/options");
   const tags = options.sifs.map((sif) => sif.tag);
-  const usual = options.kinds.filter((kind) => kind !== ON_REQUEST);
+  const allowed = (kinds, purpose) => kinds.filter((kind) => purpose === "fat" || !options.fat_kinds.includes(kind));
+  const usual = (purpose) => allowed(options.kinds.filter((kind) => kind !== ON_REQUEST), purpose);
   const key = `choice ${app.info.project}`;
-  const choice = { ...BLANK, equipment: [], sifs: tags, kinds: usual, ...draft.read(key) };
+  const choice = { ...BLANK, equipment: [], sifs: tags, kinds: usual("fat"), ...draft.read(key) };
   choice.sifs = choice.sifs.filter((tag) => tags.includes(tag));
   const boxes = [];
   const summary = el("span", { class: "grow" });
@@ -32,6 +33,12 @@ export async function pickView(page) {
     put(summary, el("strong", {}, PURPOSES[choice.purpose]),
       ` · ${choice.sifs.length} of ${count(tags.length, "SIF")} · ${count(choice.kinds.length, "kind")} of test`);
     next.disabled = !app.can("operator") || !choice.sifs.length || !choice.kinds.length;
+  }
+
+  // Equipment that may be in service gets the long sequences of a FAT only if they are ticked for it.
+  function changePurpose(purpose) {
+    const wasUsual = usual(choice.purpose).every((kind) => choice.kinds.includes(kind));
+    change({ purpose, kinds: [...new Set([...allowed(choice.kinds, purpose), ...(wasUsual ? usual(purpose) : [])])] });
   }
 
   function tick(list, value, ...label) {
@@ -60,7 +67,7 @@ export async function pickView(page) {
   }
   const search = el("input",
     { type: "search", class: "grow", placeholder: "Find a SIF", "aria-label": "Find a SIF", oninput: filter });
-  const purpose = el("select", { onchange: () => change({ purpose: purpose.value }) },
+  const purpose = el("select", { onchange: () => changePurpose(purpose.value) },
     Object.entries(PURPOSES).map(([value, name]) => el("option", { value }, name)));
 
   const equipment = el("div");
@@ -77,7 +84,7 @@ export async function pickView(page) {
     chosen.length === all.length && all.every((each) => chosen.includes(each)) ? [] : offered.filter((each) => chosen.includes(each));
   const next = action("Show the plan", { class: "primary" }, () => page.send("plan", {
     ...circumstances(app, choice), purpose: choice.purpose,
-    sifs: unlessAll(choice.sifs, tags, tags), kinds: unlessAll(choice.kinds, options.kinds, usual),
+    sifs: unlessAll(choice.sifs, tags, tags), kinds: unlessAll(choice.kinds, options.kinds, usual(choice.purpose)),
   }));
   const kinds = options.kinds.map((kind) => tick("kinds", kind, kind));
   listEquipment(choice.equipment);
@@ -88,10 +95,10 @@ export async function pickView(page) {
         card("Safety functions",
           el("div", { class: "row toolbar" }, tags.length > 8 && search,
             button("All", () => change({ sifs: tags.filter((_, n) => !rows[n].hidden) })), button("None", () => change({ sifs: [] })),
-            due("proof-test", "Due", usual), due("partial-stroke", "Partial strokes due", ["partial-stroke"])),
+            due("proof-test", "Due", usual("proof-test")), due("partial-stroke", "Partial strokes due", ["partial-stroke"])),
           el("div", { class: "sifs" }, rows)),
         card("Kinds of test",
-          el("div", { class: "row toolbar" }, button("Usual", () => change({ kinds: usual })), button("Clear", () => change({ kinds: [] }))),
+          el("div", { class: "row toolbar" }, button("Usual", () => change({ kinds: usual(choice.purpose) })), button("Clear", () => change({ kinds: [] }))),
           el("div", { class: "kinds" }, kinds))),
       el("div", {},
         card("For the record", field("Purpose", purpose),

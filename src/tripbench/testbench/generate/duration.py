@@ -1,0 +1,212 @@
+"""Trips, bypasses and buttons still behave after hours, and the shortest demand still latches."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from tripbench.spec.project import Project
+from tripbench.testbench.bench.case import Case
+from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.layout import sif_inputs
+from tripbench.testbench.bench.outcomes import Failure, NotTestable
+from tripbench.testbench.bench.session import Session
+from tripbench.testbench.generate.conditions import one_for_each_cause
+from tripbench.testbench.oracle.timing import YES
+from tripbench.testbench.sequences.moves import Changes, Demand, Moves, demands_of
+from tripbench.testbench.sequences.player import PAST_A_16_BIT_COUNTER, Step
+from tripbench.testbench.sequences.script import Script, run_alone, run_jointly
+from tripbench.units import HOUR, SECOND, show_duration
+
+_IN_VIRTUAL_TIME = 25 * HOUR
+_WITHOUT_LONG = 32 * SECOND
+_SCANS_ONCE_BUSY = 2000
+
+
+def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
+    make, shortest = partial(Case, sif, "duration"), show_duration(project.shortest_demand)
+    title = f"Each demand of {sif} that outlasts its delay by {shortest} trips it"
+    yield make("shortest", title, partial(run_alone, partial(_shortest, profile)))
+    if not profile.real_time:
+        title = f"Each trip, bypass, fault and button of {sif} is still right after hours"
+        yield make("each", title, partial(run_alone, partial(_hold_each, profile)))
+    title = f"The trips, bypasses and reset of {sif} are still right when held with those of every SIF"
+    yield make("together", title, partial(run_jointly, "duration/together", partial(_hold_together, profile)))
+
+
+async def _shortest(profile: Profile, script: Script) -> None:
+    moves, bench = Moves(script, profile), script.bench
+    for demand in demands_of(bench.project, bench.sif):
+        try:
+            changes = moves.changes_for(demand)
+        except NotTestable as reason:
+            script.miss(bench.sif, str(demand), str(reason))
+            continue
+        if script.begin(bench.sif, title := f"the shortest demand by {demand}"):
+            await moves.await_overrides([bench.sif])
+            if bench.oracle.latches[bench.sif].automatic:
+                await _shortest_without_a_latch(moves, demand, changes, title)
+            else:
+                await moves.pulse(changes, demand)
+                await moves.go_to({})
+                await moves.sustain({}, bench.sif)
+                script.count(bench.sif, title, in_view=moves.in_view(demand))
+            await moves.back_to_normal()
+
+
+async def _shortest_without_a_latch(moves: Moves, demand: Demand, changes: Changes, title: str) -> None:
+    """Nothing is left to look at afterwards, so the trip itself must have been seen."""
+    bench, tag = moves.bench, demand.cause or demand.sif
+    witnesses = [w for w in bench.view.witnesses(tag) if not w.after and w.signal in bench.monitor.judged]
+    witnesses = bench.view.must_be_normal(witnesses)
+    voter = bench.oracle.voters.get(demand.cause)
+    await moves.play(
+        Step(changes, brief=True),
+        timers_within=bench.allowances.timers_end(tag),
+        until=lambda: voter is None or voter.active == YES,
+    )
+    witnesses, situation = bench.view.must_be_tripped(witnesses), bench.history.situation()
+    await moves.go_to({})
+    seen = {(change.signal, change.value) for change in bench.evidence.seen}
+    if missed := [w for w in witnesses if (w.signal, w.tripped) not in seen]:
+        last = missed[-1]
+        raise Failure(
+            f"{situation} for the shortest time that must trip, {last.signal} must go "
+            f"{bench.show(last.signal, last.tripped)}, but it did not.",
+            signal=last.signal,
+        )
+    moves.script.count(bench.sif, title, in_view=bool(witnesses))
+
+
+def _hold_time(bench: Session) -> int:
+    """Return a time that is past every timer and the wrap of a 16-bit scan counter, if the run may wait."""
+    if bench.longest_wait is not None:
+        return _WITHOUT_LONG
+    project = bench.project
+    if "longest timer" not in bench.shared_results:
+        timers = [project.bypass_limit, *bench.allowances.delays.values()]
+        timers += [cause.startup_override or 0 for cause in project.causes.values()]
+        timers += [effect.after for sif in project.sifs.values() for effect in sif.all_effects()]
+        bench.shared_results["longest timer"] = max(timers)
+    least = 0 if bench.profile.real_time else _IN_VIRTUAL_TIME
+    return int(
+        max(least, bench.shared_results["longest timer"] * 6 // 5, PAST_A_16_BIT_COUNTER * project.scan)
+    )
+
+
+def _say_how_long(script: Script, hold: int) -> None:
+    bench, cut_short = script.bench, script.player.cut_short
+    script.summary = f"Each state was held for {show_duration(hold)}."
+    gap = f"what happens after a state has lasted over {show_duration(cut_short or hold)}"
+    if cut_short:
+        script.summary = f"Each state was held for {show_duration(cut_short)} or more."
+        gap += ": the logic changes in every scan, so idle time could not be skipped"
+    elif bench.longest_wait is not None:
+        gap += ": give --long to hold past the longest timer and the wrap of a 16-bit scan counter"
+    for sif in script.sifs:
+        script.gaps[sif].append(gap)
+
+
+async def _hold_each(profile: Profile, script: Script) -> None:
+    moves, bench = Moves(script, profile), script.bench
+    sif, hold = bench.sif, _hold_time(bench)
+    moves.require_sif(sif)
+    demands = moves.possible(demands_of(bench.project, sif, each_sensor=False))
+
+    async def keep(changes: Changes) -> None:
+        await moves.play(Step(changes, hold))
+        if script.player.cut_short:  # one long hold is all that a logic which is never idle can afford
+            script.player.busy_limit = _SCANS_ONCE_BUSY * bench.project.scan
+
+    for demand in demands:
+        if script.begin(sif, title := f"a long demand by {demand}, and then a long time latched"):
+            await keep(changes := moves.changes_for(demand))
+            script.count(sif, title, in_view=moves.in_view(demand))
+            await moves.press([sif])
+            await keep({signal: bench.stimuli.resting[signal] for signal in changes})
+            await moves.back_to_normal()
+    for text, changes, latched in _lasting_states(moves, sif) if demands else ():
+        if script.begin(sif, title := f"{text} for a long time"):
+            if latched:
+                await moves.sustain(moves.changes_for(demands[0]), sif)
+                await moves.play(Step(changes))
+                await moves.go_to(changes)
+            await keep({} if latched else changes)
+            await _try_each_vote(moves, sif, changes)
+            script.count(sif, title, in_view=moves.in_view(demands[0]))
+            await moves.back_to_normal()
+    _say_how_long(script, hold)
+
+
+def _lasting_states(moves: Moves, sif: str) -> Iterator[tuple[str, Changes, bool]]:
+    """Yield each state to hold: its name, its changes, and whether the SIF is to be latched meanwhile."""
+    project = moves.project
+    yield "a healthy plant", {}, False
+    if project.sifs[sif].reset == "manual":
+        yield "the reset held", {f"{sif}.reset": 1}, False
+        yield "the reset held from before the demand ended", {f"{sif}.reset": 1}, True
+    for gate in dict.fromkeys(cause.enabled_when for cause in project.sifs[sif].causes.values()):
+        if gate and moves.drives(gate):
+            yield f"{gate} at 0", {gate: 0}, False
+    for sensor in sif_inputs(project, sif):
+        if moves.can_bypass(sensor):
+            yield f"{sensor} bypassed", {f"{sensor}.bypass": 1}, False
+        with suppress(NotTestable):
+            yield f"{sensor} failed", moves.failure_of(sensor), False
+
+
+async def _try_each_vote(moves: Moves, sif: str, held: Changes) -> None:
+    """Raise the sensors of each cause one at a time, to show how it votes after the long state."""
+    project = moves.project
+    touched = {moves.bench.signals[signal].tag for signal in held}
+    causes = project.sifs[sif].causes
+    for tag in [c for c in causes if touched.intersection(project.graph.sources[c])] or causes:
+        for sensor in sorted(causes[tag].sensors, key=touched.__contains__):
+            with suppress(NotTestable):
+                await moves.sustain(moves.alarm_of(tag, sensor), sif, tag)
+        await moves.go_to(held)
+        await moves.reset()
+        await moves.await_overrides([sif])
+
+
+async def _hold_together(profile: Profile, script: Script) -> None:
+    """Hold every SIF at once, so that the time is spent only once."""
+    moves, bench = Moves(script, profile), script.bench
+    project, hold = bench.project, _hold_time(bench)
+    script.time_allowed = None
+    demands = {sif: moves.possible(demands_of(project, sif, each_sensor=False)) for sif in script.sifs}
+    sifs = [sif for sif in script.sifs if demands[sif]]
+    if not sifs:
+        moves.changes_for(demands_of(project, bench.sif)[0])  # raises the reason
+    changes: Changes = {}
+    for demand in (demand for sif in sifs for demand in reversed(demands[sif])):
+        changes |= moves.changes_for(demand)
+    script.begin(bench.sif, "every SIF demanded, and then latched")
+    await moves.play(Step(changes, hold))
+    for sif in sifs:
+        in_view = any(map(moves.in_view, demands[sif]))
+        script.count(sif, "its trip held", in_view=in_view)
+        if in_view and profile.real_time and (shared := _shared_outputs(project, sif)):
+            script.gaps[sif].append(
+                f"that {sif} alone keeps {shared} safe for that long: other SIFs held it too"
+            )
+    await moves.play(Step({signal: bench.stimuli.resting[signal] for signal in changes}, hold))
+    await moves.back_to_normal()
+
+    script.begin(bench.sif, "every SIF latched with its reset held, and bypasses on")
+    await moves.play(Step(changes), timers_within=max(map(moves.timers_of, sifs)))
+    await moves.press(sifs, release=False)
+    held = {signal: value for signal, value in bench.history.moved.items() if signal not in changes}
+    bypassed, _ = one_for_each_cause(moves, [s for s in sif_inputs(project, *sifs) if moves.can_bypass(s)])
+    await moves.go_to(held | {f"{sensor}.bypass": 1 for sensor in bypassed})
+    await moves.play(Step({}, hold))
+    await moves.reset()
+    # Demand through each bypassed sensor, to show whether its bypass still stands.
+    masked = [Demand(project.sif_of[cause], cause, s) for s in bypassed for cause in project.causes_of[s][:1]]
+    changes = {s: v for demand in moves.possible(masked) for s, v in moves.changes_for(demand).items()}
+    await moves.play(Step(changes), timers_within=max(map(moves.timers_of, sifs)))
+    await moves.back_to_normal()
+    _say_how_long(script, hold)
+
+
+def _shared_outputs(project: Project, sif: str) -> str:
+    return ", ".join(e.tag for e in project.sifs[sif].all_effects() if len(project.sifs_of[e.tag]) > 1)

@@ -1,0 +1,65 @@
+"""A sensor trips at every value past its setpoint, and at none before it, to both ends of its range."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from tripbench.spec.project import Project, Threshold
+from tripbench.testbench.bench.case import Case
+from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.wording import amount
+from tripbench.testbench.sequences.moves import Demand, Moves
+from tripbench.testbench.sequences.script import Script, run_alone
+
+# Shares of the span between two values: on the trip side, and on the healthy side.
+_STEPS_IN_VIRTUAL_TIME = 0.025, 0.1
+_STEPS_IN_REAL_TIME = 0.2, 1.0
+
+
+def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
+    for cause in project.sifs[sif].causes:
+        for threshold in project.thresholds_of(cause):
+            title = f"{threshold.tag} votes in {cause} at each value past its setpoint, and at none before"
+            steps = partial(run_alone, partial(_sweep, profile, Demand(sif, cause, threshold.tag), threshold))
+            yield Case(sif, "sweep", f"{cause}/{threshold.tag}", title, steps)
+
+
+def _values(moves: Moves, threshold: Threshold, side: int, step: float) -> list[float]:
+    """Return values from the end of the valid signal towards the setpoint, with the range's end and zero."""
+    device, stimuli, direction = threshold.device, moves.bench.stimuli, side * threshold.direction
+    edge = threshold.setpoint if side > 0 else threshold.clears_at
+    nearest = edge + direction * (threshold.tolerance + device.span / 100)
+    end = stimuli.reach(threshold.tag)[direction > 0]
+    count = int(direction * (end - nearest) / (step * device.span))
+    values = [
+        device.range[direction > 0],
+        0,
+        *(end - direction * n * step * device.span for n in range(1, count + 1)),
+    ]
+    between = [value for value in values if direction * nearest <= direction * value < direction * end]
+    carried = {stimuli.rounded(threshold.tag, float(f"{value:.6g}"), -direction) for value in between}
+    return sorted({end, *carried}, key=lambda value: -direction * value)
+
+
+async def _sweep(profile: Profile, demand: Demand, threshold: Threshold, script: Script) -> None:
+    moves, bench, sensor = Moves(script, profile), script.bench, threshold.tag
+    partners = moves.changes_for(demand)
+    del partners[sensor]
+    await moves.await_overrides([demand.sif])
+    await moves.go_to(partners)
+    trip_step, healthy_step = _STEPS_IN_REAL_TIME if profile.real_time else _STEPS_IN_VIRTUAL_TIME
+    # The first value of each side is its far end, so the trip side begins with the largest possible step.
+    for side, step in ((-1, healthy_step), (1, trip_step)):
+        for value in _values(moves, threshold, side, step):
+            if script.begin(demand.sif, title := f"{sensor} at {amount(value, threshold.device.unit)}"):
+                await moves.sustain({sensor: value}, demand.sif, demand.cause)
+                if side < 0:
+                    await moves.reset()
+                elif not bench.view.sees(f"{demand.cause}.active"):
+                    await moves.press([demand.sif])  # a latched SIF shows its vote only by refusing a reset
+                await moves.await_overrides([demand.sif])
+                script.count(demand.sif, title, in_view=moves.in_view(demand))
+    if profile.real_time:
+        script.gaps[demand.sif].append(
+            f"values between those tried, up to {trip_step:.0%} of span apart past a setpoint"
+        )
+    await moves.back_to_normal()

@@ -1,0 +1,307 @@
+"""What a sequence can do to a plant: demand a trip, fail a sensor, reset, and return to normal."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple, assert_never
+
+from tripbench.spec.project import Cascade, Project, Switch, Threshold
+from tripbench.spec.signals import Value
+from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.demands import easiest, other_sensors
+from tripbench.testbench.bench.layout import owners
+from tripbench.testbench.bench.outcomes import NotTestable
+from tripbench.testbench.oracle.causes import would_trip
+from tripbench.testbench.oracle.timing import NO, YES, timer_slack
+from tripbench.testbench.sequences.player import Step
+from tripbench.testbench.sequences.script import Script
+
+Changes = dict[str, Value]
+
+_MOST_NEIGHBOURS = 8  # counting the SIF itself
+_WELL_PAST_A_FAULT_LEVEL = 0.5  # mA
+
+
+class Demand(NamedTuple):
+    """A way to trip a SIF: through one sensor of a cause or, with neither, by its manual trip."""
+
+    sif: str
+    cause: str = ""
+    sensor: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.cause} from {self.sensor}" if self.cause else f"the manual trip of {self.sif}"
+
+
+def demands_of(project: Project, sif: str, *, each_sensor: bool = True) -> list[Demand]:
+    causes = project.sifs[sif].causes.items()
+    by_sensor = [
+        Demand(sif, tag, s) for tag, cause in causes for s in cause.sensors[: None if each_sensor else 1]
+    ]
+    return [*by_sensor, Demand(sif)]
+
+
+def neighbourhood(project: Project, profile: Profile, sif: str) -> list[str]:
+    """Return this SIF and those nearest to it among all that share anything with it, however indirectly.
+
+    In a small plant that is every SIF.
+    """
+    if len(project.sifs) <= _MOST_NEIGHBOURS:
+        return [sif, *(tag for tag in project.sifs if tag != sif)]
+    found = [sif]
+    for each in found:
+        if fresh := set(_sharing(project, profile, each)).difference(found):
+            place = {tag: index for index, tag in enumerate(project.sifs)}
+            found += sorted(fresh, key=lambda tag: (abs(place[tag] - place[sif]), place[tag]))
+        if len(found) >= _MOST_NEIGHBOURS:
+            break
+    return found[:_MOST_NEIGHBOURS]
+
+
+def _sharing(project: Project, profile: Profile, sif: str) -> Iterator[str]:
+    graph, own = project.graph, [sif, *project.sifs[sif].causes]
+    tags = [other for tag in own for other in (*graph.sources[tag], *graph.readers[tag])]
+    for signal in (f"{sif}.reset", f"{sif}.manual_trip", *tags):
+        if control := profile.controls.get(signal):
+            tags += [wire.signal.tag for wire in control.shared_with]
+    for tag in tags:
+        yield from (
+            (project.sif_of[c] for c in graph.readers[tag]) if tag in project.inputs else owners(project, tag)
+        )
+
+
+class Moves:
+    """A method that cannot do its move on this rig raises `NotTestable` before it changes anything."""
+
+    def __init__(self, script: Script, profile: Profile) -> None:
+        """`profile` is the real rig's. That of a rehearsal has resets which the rig lacks."""
+        self.script, self.bench, self.project = script, script.bench, script.bench.project
+        self.play = script.player.play
+        self._controls = profile.controls
+        self._gates = {cause.enabled_when for cause in self.project.causes.values()}
+        self._witnesses: dict[str, tuple[str, list[str]]] = {}
+        self._alarming: dict[tuple[str, str], float] = {}
+
+    def drives(self, signal: str) -> bool:
+        """Return whether the rig drives this signal by itself. Sequences are too long for a person."""
+        return signal in self._controls and not self._controls[signal].manual
+
+    def require(self, signal: str) -> None:
+        if not self.drives(signal):
+            by_hand = f"a person sets {signal}, and cannot follow so many steps"
+            raise NotTestable(by_hand if signal in self._controls else f"the rig cannot drive {signal}")
+
+    def can_trip(self, sif: str) -> bool:
+        """Return whether a sequence may trip this SIF, because it can also clear it."""
+        automatic = self.bench.oracle.latches[sif].automatic
+        return self.bench.is_ready(sif) and (automatic or self.drives(f"{sif}.reset"))
+
+    def require_sif(self, sif: str) -> None:
+        if not self.bench.oracle.latches[sif].automatic:
+            self.require(f"{sif}.reset")
+        if not self.bench.is_ready(sif):
+            raise NotTestable(f"{sif} cannot be brought to a healthy, reset state")
+
+    def can_bypass(self, sensor: str) -> bool:
+        limits = (self.project.causes[cause].max_bypassed for cause in self.project.causes_of.get(sensor, ()))
+        return self.drives(f"{sensor}.bypass") and min(limits, default=0) > 0
+
+    def failure_of(self, sensor: str, *, towards_trip: bool = False) -> Changes:
+        """Return the change that fails this sensor, at the end of its range away from its trip or towards
+        it."""
+        self.require(sensor)
+        threshold = next(iter(self.project.thresholds_on(sensor).values()), None)
+        if threshold is None:
+            if not self._controls[sensor].bad_quality:
+                raise NotTestable(f"the rig cannot give {sensor} bad quality")
+            return {sensor: None}
+        device = threshold.device
+        if ((threshold.direction > 0) != device.reverse) == towards_trip:
+            return {sensor: self.bench.stimuli.failed(sensor, device.fault_above, _WELL_PAST_A_FAULT_LEVEL)}
+        return {sensor: self.bench.stimuli.failed(sensor, device.fault_below, -_WELL_PAST_A_FAULT_LEVEL)}
+
+    def alarm_of(self, cause: str, sensor: str) -> Changes:
+        """Return the changes that make this sensor vote in the cause."""
+        match initiator := self.project.initiators[cause][sensor]:
+            case Threshold() | Switch():
+                if (cause, sensor) not in self._alarming:
+                    self.require(sensor)
+                    self._alarming[cause, sensor] = self.bench.stimuli.alarming(initiator)
+                return {sensor: self._alarming[cause, sensor]}
+            case Cascade():
+                self.require_sif(self.project.sif_of.get(sensor, sensor))
+                if sensor in self.project.sifs and self.drives(f"{sensor}.manual_trip"):
+                    return {f"{sensor}.manual_trip": 1}
+                upstream = (
+                    easiest(self.bench, self.project.sifs[sensor].causes)
+                    if sensor in self.project.sifs
+                    else sensor
+                )
+                first = easiest(self.bench, self.project.causes[upstream].sensors)
+                return self.partners_of(upstream, first) | self.alarm_of(upstream, first)
+            case _:
+                assert_never(initiator)
+
+    def partners_of(self, cause: str, sensor: str) -> Changes:
+        """Return the changes that let this sensor decide the cause: other votes, and the enabling input."""
+        bench, requirement, moved = self.bench, self.project.causes[cause], self.bench.history.moved
+        changes: Changes = {}
+        if (gate := requirement.enabled_when) and gate not in moved and bench.stimuli.resting[gate] != 1:
+            self.require(gate)
+            changes[gate] = 1
+        bypassed = [c.tag for c in bench.oracle.voters[cause].channels if c.bypassed and c.tag != sensor]
+        voting = [sensor]
+        for other in sorted(other_sensors(bench, cause, sensor), key=lambda s: (s in bypassed, s in moved)):
+            if would_trip(requirement, voting, bypassed):
+                break
+            changes |= self.alarm_of(cause, other)
+            voting.append(other)
+        return changes
+
+    def carriers_of(self, cause: str) -> Changes:
+        """Return the changes that bring a cause into view, if only a cause that reads it is watched."""
+        changes: Changes = {}
+        while carrier := self.bench.view.carrier(cause):
+            changes |= self.partners_of(carrier, cause)
+            cause = carrier
+        return changes
+
+    def changes_for(self, demand: Demand) -> Changes:
+        """Return the changes that make this demand."""
+        self.require_sif(demand.sif)
+        if not demand.cause:
+            self.require(f"{demand.sif}.manual_trip")
+            return {f"{demand.sif}.manual_trip": 1}
+        self.bench.refuse_long(self.bench.allowances.delays[demand.cause])
+        cause, sensor = demand.cause, demand.sensor
+        return self.carriers_of(cause) | self.partners_of(cause, sensor) | self.alarm_of(cause, sensor)
+
+    def possible(self, demands: Iterable[Demand]) -> list[Demand]:
+        """Return those of these demands that the rig can make."""
+        found = []
+        for demand in demands:
+            try:
+                self.changes_for(demand)
+            except NotTestable:
+                continue
+            found.append(demand)
+        return found
+
+    def timers_of(self, sif: str) -> int:
+        """Return how long it takes for all that a step starts in this SIF to end.
+
+        In real time that leaves out start-up overrides and sequenced effects, unless nothing else would show.
+        """
+        allowances, requirement, scan = self.bench.allowances, self.project.sifs[sif], self.project.scan
+        faults = [
+            self.project.inputs[s].fault_delay for c in requirement.causes for s in self.project.inputs_of(c)
+        ]
+        afters = [effect.after for effect in requirement.all_effects()]
+        timers = [max(faults, default=0), min(afters, default=0)]
+        if self.bench.longest_wait is None:
+            timers[1:] = [
+                max(afters, default=0),
+                *(c.startup_override or 0 for c in requirement.causes.values()),
+            ]
+        longest = allowances.timers_end(sif) + sum(t + timer_slack(t, scan) for t in timers)
+        return min(
+            longest + allowances.reset_press, self.bench.longest_wait or longest + allowances.reset_press
+        )
+
+    async def sustain(self, changes: Changes, sif: str, cause: str = "") -> None:
+        """Make the changes, and wait for the SIF's timers.
+
+        If the cause must not trip, wait until it could have.
+        """
+        bench = self.bench
+        await self.play(Step(changes), timers_within=self.timers_of(sif))
+        if cause and bench.oracle.voters[cause].active == NO and bench.allowances.delays[cause]:
+            await self.play(Step({}, bench.allowances.timers_end(cause) + bench.latency))
+
+    async def pulse(self, changes: Changes, demand: Demand) -> None:
+        """Make the changes for the shortest time that must trip. The caller ends them with the next step."""
+        oracle = self.bench.oracle
+        if oracle.latches[demand.sif].automatic:  # nothing would latch
+            await self.sustain(changes, demand.sif, demand.cause)
+        elif demand.cause:
+            voter, longest = oracle.voters[demand.cause], self.bench.allowances.timers_end(demand.cause)
+            await self.play(
+                Step(changes, brief=True), timers_within=longest, until=lambda: voter.active == YES
+            )
+        else:
+            await self.play(Step(changes, brief=True))
+
+    async def go_to(self, state: Mapping[str, Value], signals: Iterable[str] | None = None) -> None:
+        """Give these signals, or all that have moved, their values in `state`, or else their resting values.
+
+        Bypasses start and enabling inputs go off first, and are undone last, so nothing trips on the way.
+        """
+        bench, history, resting = self.bench, self.bench.history, self.bench.stimuli.resting
+        phases: tuple[Changes, Changes, Changes] = ({}, {}, {})
+        for signal in {**history.moved, **state} if signals is None else signals:
+            if (value := state.get(signal, resting[signal])) != history.value(signal):
+                attribute = bench.signals[signal].attribute
+                is_gate = signal in self._gates and signal not in self.project.causes_of
+                masks = value == (0 if is_gate else 1)
+                phase = (
+                    1
+                    if not is_gate and attribute in ("", "manual_trip")
+                    else 0
+                    if masks != (attribute == "reset")
+                    else 2
+                )
+                phases[phase][signal] = value
+        for changes in filter(None, phases):
+            await self.play(Step(changes))
+
+    async def press(self, sifs: Iterable[str], *, release: bool = True) -> None:
+        """Press these SIFs' resets together. One that is held down is released first."""
+        oracle = self.bench.oracle
+        latches = [oracle.latches[sif] for sif in sifs if not oracle.latches[sif].automatic]
+        if held := {f"{latch.tag}.reset": 0.0 for latch in latches if latch.reset_pressed}:
+            await self.play(Step(held, brief=True))
+        if buttons := [f"{latch.tag}.reset" for latch in latches]:
+            await self.play(Step(dict.fromkeys(buttons, 1)))
+            if release:
+                await self.play(Step(dict.fromkeys(buttons, 0), brief=True))
+
+    async def reset(self, sifs: Collection[str] | None = None, *, but: str = "") -> None:
+        """Reset whichever of these SIFs, or of all, can be. A SIF's turn comes after those that trip it."""
+        oracle, done = self.bench.oracle, {but}
+        while ready := sorted(
+            sif
+            for sif in (oracle.tripped if sifs is None else oracle.tripped.intersection(sifs))
+            if sif not in done and oracle.latches[sif].reset_blocked() == NO and self.can_trip(sif)
+        ):
+            done.update(ready)
+            await self.press(ready)
+
+    async def back_to_normal(self) -> None:
+        await self.go_to({})
+        await self.reset()
+
+    async def await_overrides(self, sifs: Iterable[str]) -> None:
+        """Wait until these SIFs' start-up overrides have ended, as far as the run may wait."""
+        bench = self.bench
+        ends = [timer.yes_at or 0 for sif in sifs for timer in bench.oracle.latches[sif].overrides.values()]
+        left = max(ends, default=0) - bench.rig.now()
+        if 0 < left <= (bench.longest_wait or left):
+            await self.play(Step({}, left))
+
+    def in_view(self, demand: Demand) -> bool:
+        """Return whether some watched signal now depends on this demand, and on no other SIF's trip."""
+        bench, tag = self.bench, demand.cause or demand.sif
+        if tag not in self._witnesses:
+            shown = tag
+            while carrier := bench.view.carrier(shown):
+                shown = carrier
+            signals = [w.signal for w in bench.view.witnesses(tag) if w.signal in bench.monitor.judged]
+            self._witnesses[tag] = self.project.sif_of.get(shown, shown), signals
+        sif, signals = self._witnesses[tag]
+        override = bench.oracle.latches[demand.sif].overrides.get(demand.cause)
+        if override and override.done() != YES and bench.longest_wait:
+            return False
+        outputs = bench.oracle.outputs
+        return any(
+            bench.monitor.wanted(signal) is not None
+            and (signal not in outputs or outputs[signal].demanded_by.keys() <= {sif})
+            for signal in signals
+        )
