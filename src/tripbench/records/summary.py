@@ -77,7 +77,8 @@ def run_to_json(run: Run) -> dict[str, Any]:
 
 def procedure_file(tests: Iterable[TestResult]) -> str:
     """Return a procedure file that repeats these tests' failures, or nothing if none has its steps."""
-    quote, lines = partial(json.dumps, ensure_ascii=False), []
+    quote = partial(json.dumps, ensure_ascii=False)
+    lines: list[str] = []
     for test in tests:
         if test.procedure:
             name = re.sub(r"[^A-Za-z0-9]+", "-", test.id).strip("-")[-55:].lstrip("-")

@@ -80,19 +80,25 @@ class Judge:
         )
 
     def _failure(self, message: str, signal: str, evidence: Evidence, **details: Any) -> Failure:
-        """Return a failure of this signal.
-
-        It is charged to the SIF under test, if the signal is that SIF's.
-        """
-        tag = signal if signal in self._project.outputs else signal.rpartition(".")[0]
-        sifs = owners(self._project, tag)
-        wrong = [sif for sif in sifs if f"{sif}.tripped" in self._monitor.differing]
-        holding = list(self._oracle.outputs[tag].demanded_by) if tag in self._oracle.outputs else []
-        sifs = wrong or holding or sifs
         failure = Failure(message, signal=signal, **details)
+        suspects = self._suspects(self._history.tag_of(signal))
         failure.wanted = self._monitor.wanted(signal)
-        failure.sif = evidence.sif if evidence.sif in sifs or not sifs else sifs[0]
+        failure.sif = evidence.sif if evidence.sif in suspects or not suspects else suspects[0]
         return failure
+
+    def _suspects(self, tag: str) -> list[str]:
+        """Return the SIFs that may be why a signal of this tag is wrong.
+
+        Of a cascade, that is its first SIF.
+        """
+        project, differing, outputs = self._project, self._monitor.differing, self._oracle.outputs
+        behind = [sif for sif in project.graph.upstream([tag]) if sif in project.sifs]
+        holding = {sif for signal in differing if signal in outputs for sif in outputs[signal].demanded_by}
+        wrong = [sif for sif in behind if f"{sif}.tripped" in differing] or [
+            s for s in behind if s in holding
+        ]
+        first = [sif for sif in wrong if set(project.graph.upstream([sif])).intersection(wrong) == {sif}]
+        return first or owners(project, tag)
 
     def _when(self, time: int, evidence: Evidence) -> str:
         since = self._history.since_last_step(time)
