@@ -22,7 +22,50 @@ def either(kind, *says):
     return Error(None, kind, says)
 
 
+def steps(*words):
+    """Matches a message whose closing list of steps has all of these."""
+    return "(?:steps|repeat it|steps were): " + "".join(f"(?=.*{each})" for each in words)
+
+
+# These need a second condition, time or one value, so the simple kinds miss them. Slowest first.
+HIDDEN_ERRORS = {
+    "level-fault-delays-pressure": pressure(
+        "combination", "XV-1", "too late|must go safe", steps(r"LT-2. to 21\.5 mA", "PT-1. to 86")
+    ),
+    "level-trip-blocks-manual-trip": pressure(
+        "combination", "XV-1 must go safe", steps("LT-2. to 14", "manual_trip to pressed")
+    ),
+    "bypass-lapses": pressure(
+        "duration", "must stay normal", steps("PT-1A.bypass to requested", "wait", "PT-1A to 86")
+    ),
+    "bypasses-granted-in-one-scan": pressure(
+        "combination", "XV-1 must go safe", steps("bypass to requested(,| and) PT-1..bypass to requested")
+    ),
+    "held-reset-acts": level("duration", "must stay safe", steps("reset to pressed", "wait")),
+    "latch-lost": level(
+        "duration", "must stay safe", r"went normal.* (19|20)\b", steps("LT-2A to 60", "wait")
+    ),
+    "bypass-masks-every-fault": pressure(
+        "combination", "XV-1", "must (go|stay) safe", steps("bypass to requested", r"to 3\.1 mA")
+    ),
+    "stop-lengthens-level-delay": level(
+        "combination", "XV-2", "too late|must go safe", steps("manual_trip to pressed", "LT-2. to 14")
+    ),
+    "pressure-fault-blocks-level": level(
+        "combination", "XV-2 must go safe", steps(r"PT-1. to 3\.1 mA", "LT-2. to 14")
+    ),
+    "pump-stop-is-a-pulse": level("duration", "P-3 must stay safe", r"went normal.* 2[01]\b", steps("wait")),
+    "two-faults-cancel": level(
+        "combination", "must (go|stay) safe", steps(r"LT-2A to 21\.5 mA", r"LT-2B to 21\.5 mA")
+    ),
+    "empty-vessel-cut-off": level("sweep", "must (go|stay) safe", steps("LT-2A to 0 %")),
+}
+
 ERRORS = {
+    **HIDDEN_ERRORS,
+    "manual-trip-debounced": pressure(
+        "duration", "XV-1", "too late|must go safe", steps("manual_trip to pressed")
+    ),
     "setpoint-high": pressure("trip-point", "setpoint", "PT-1A acts between 8[12]"),
     "setpoint-low": pressure("trip-point", "setpoint", "PT-1A acts between 7[78]"),
     "setpoint-typo-on-one-channel": pressure("trip-point", "setpoint", "PT-1C", never="range of PT-1B\\.$"),

@@ -15,7 +15,7 @@
 #define HISTORY 4096 /* scans; this bounds the lags */
 
 static char **arguments;
-static const char *chosen_error;
+static const char *chosen_errors;
 static modbus_mapping_t *map;
 static FILE *log_file;
 
@@ -35,7 +35,12 @@ static const char *text(const char *name, const char *otherwise) {
 
 static int number(const char *name) { return atoi(text(name, "0")); }
 
-bool wrong(const char *error) { return !strcmp(error, chosen_error); }
+bool wrong(const char *error) {
+    size_t length = strlen(error);
+    for (const char *at = chosen_errors; (at = strstr(at, error)); at += length)
+        if ((at == chosen_errors || at[-1] == ',') && (!at[length] || at[length] == ',')) return true;
+    return false;
+}
 
 static int64_t clock_now(void) {
     struct timespec now;
@@ -99,8 +104,18 @@ static Inputs filtered(int milliseconds) {
     return inputs;
 }
 
+/* The middle one of a channel's last three samples. */
+static int median(int channel) {
+    int a = history[scans % HISTORY].inputs.microamps[channel];
+    int b = history[(scans + HISTORY - 1) % HISTORY].inputs.microamps[channel];
+    int c = history[(scans + HISTORY - 2) % HISTORY].inputs.microamps[channel];
+    int low = a < b ? a : b, high = a < b ? b : a;
+    return c < low ? low : c > high ? high : c;
+}
+
 static Inputs input_cards(void) {
     Inputs inputs = number("filter") ? filtered(number("filter")) : history[ago(number("input_lag"))].inputs;
+    for (int i = 0; number("median") && i < CHANNELS; i++) inputs.microamps[i] = median(i);
     if (wrong("slow-channel")) inputs.microamps[PT_1C] = history[ago(450)].inputs.microamps[PT_1C];
     int steps = 1 << number("bits"); /* across 0 to 24 mA */
     for (int i = 0; steps > 1 && i < CHANNELS; i++)
@@ -134,7 +149,7 @@ static bool answer(modbus_t *modbus, int client) {
 
 int main(int count, char **given) {
     arguments = given + (count > 0);
-    chosen_error = text("error", "");
+    chosen_errors = text("error", "");
     if (text("log", NULL) && !(log_file = fopen(text("log", NULL), "w"))) return 1;
     if (log_file) setlinebuf(log_file);
     int64_t period = (wrong("slow-scan") ? 600 : atoi(text("scan", "10"))) * MS, due = clock_now();
@@ -148,6 +163,7 @@ int main(int count, char **given) {
     printf("%d\n", ntohs(address.sin_port));
     fflush(stdout);
 
+    int64_t deaf_until = 0;
     fd_set watched;
     FD_ZERO(&watched);
     FD_SET(STDIN_FILENO, &watched);
@@ -160,11 +176,14 @@ int main(int count, char **given) {
             due += ((now - due) / period + 1) * period;
         }
         fd_set ready = watched;
-        struct timeval wait = {(due - now) / 1000000, (due - now) % 1000000};
-        if (select(64, &ready, NULL, NULL, &wait) <= 0) continue;
+        bool deaf = now < deaf_until;
+        int64_t left = (deaf && deaf_until < due ? deaf_until : due) - now;
+        struct timeval wait = {left / 1000000, left % 1000000};
+        if (select(deaf ? STDIN_FILENO + 1 : 64, &ready, NULL, NULL, &wait) <= 0) continue;
         if (FD_ISSET(STDIN_FILENO, &ready)) return 0;
-        for (int fd = STDERR_FILENO + 1; fd < 64; fd++) {
+        for (int fd = STDERR_FILENO + 1; !deaf && fd < 64; fd++) {
             if (!FD_ISSET(fd, &ready)) continue;
+            deaf_until = clock_now() + number("pace") * MS;
             if (fd == listener) {
                 int client = modbus_tcp_accept(modbus, &listener);
                 if (client >= 0) FD_SET(client, &watched);

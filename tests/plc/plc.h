@@ -23,7 +23,7 @@ typedef struct {
     int strict;     /* compare with > instead of >= */
 } Habits;
 
-/* Whether this is the programming error that was asked for. */
+/* Whether this is one of the programming errors that were asked for. */
 bool wrong(const char *error);
 
 Outputs solve(Inputs inputs, int64_t now, Habits habits);

@@ -18,6 +18,7 @@ from tests.support.tools import CONFIGS, TRIPBENCH, need_program
 
 HERE = Path(__file__).parent
 OUTPUTS = ("XV-1", "XV-2", "P-3")
+LONGEST_RUN = 900  # s; a full FAT takes about 9 minutes
 
 
 @cache
@@ -44,12 +45,14 @@ class Plc:
     Options, with times in milliseconds:
 
     port           a free one by default
-    error          one programming error from errors.py
+    error          programming errors from errors.py, with commas between
     scan           10 by default
+    pace           the least time between two Modbus answers
     lag            from the program to the outputs
     one_scan_late  1 writes the outputs in the next scan
     input_lag      from the registers to the program
     filter         a moving average on currents, and a debounce on coils
+    median         1 takes the median of each current's last three samples
     bits           the resolution of the analog inputs
     reset_hold     how long the reset must be pressed
     strict         1 trips beyond the setpoint, not at it
@@ -110,7 +113,7 @@ def _energised(changes):
 
 
 def run_fat(folder, *flags, **options):
-    """Tests a fresh PLC with these options. The store, lock and journal go in the folder."""
+    """Tests a fresh PLC with these options. The store, lock, journal and result go in the folder."""
     store = folder / "store.db"
     command = [*TRIPBENCH, "test", CONFIGS / "separator.yaml", "--arm", "--json", "--db", store, *flags]
     with Plc(folder, **options) as plc:
@@ -121,11 +124,12 @@ def run_fat(folder, *flags, **options):
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
-            timeout=600,
+            timeout=LONGEST_RUN,
             check=False,
         )
         seconds = time.monotonic() - started
         # Inputs put back to 0 mA trip the PLC only after its own delays.
         while time.monotonic() < started + seconds + 3 and _energised(plc.changes()):
             time.sleep(0.05)
+    (folder / "result.json").write_text(done.stdout, encoding="utf-8")
     return Fat(done.returncode, json.loads(done.stdout or "{}"), done.stderr, seconds, plc.changes(), store)

@@ -5,30 +5,47 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.plc.errors import ERRORS
-from tests.plc.plc import HERE, build, run_fat
+from tests.plc.errors import ERRORS, HIDDEN_ERRORS
+from tests.plc.plc import HERE, LONGEST_RUN, build, run_fat
 from tests.plc.truth import timed_trips
+from tests.support.benches import SEQUENCE_KINDS, SIMPLE_KINDS
 
-# One worker takes the whole module, so that the runs below are made once.
-pytestmark = pytest.mark.xdist_group("plc")
+# One worker takes the whole module, so that the runs below are made once. A test may wait for the longest.
+pytestmark = [pytest.mark.xdist_group("plc"), pytest.mark.timeout(LONGEST_RUN)]
 
-AT_ONCE = 10  # the runs mostly wait
 CORRECT = {
     "plain": {},
     "sluggish": {"scan": 50, "one_scan_late": 1, "reset_hold": 200},
     "coarse": {"bits": 12, "strict": 1, "filter": 100},
+    "wary": {"median": 1, "reset_hold": 500},
 }
+# A full FAT takes 9 minutes, so each correct PLC gets it in three parts, side by side.
+PARTS = {
+    "combination": ["combination"],
+    "other-sequences": [kind for kind in SEQUENCE_KINDS if kind != "combination"],
+    "simple": SIMPLE_KINDS,
+}
+CORRECT_RUNS = {f"{plc}-{part}": (PARTS[part], CORRECT[plc]) for part in PARTS for plc in CORRECT}
+del CORRECT_RUNS["plain-combination"], CORRECT_RUNS["plain-other-sequences"]  # the `fat` benchmark runs these
+AT_ONCE = len(CORRECT_RUNS) + len(HIDDEN_ERRORS) + 3  # every long run, and a few short ones
 LAG = 120  # ms
+
+
+def plan(kinds, *flags, **options):
+    """The bench polls as fast as a PLC answers. At a real PLC's pace, all these runs fit on two cores."""
+    pace = 5 if set(kinds).isdisjoint(SEQUENCE_KINDS) else 15
+    return ("--kind", ",".join(kinds), *flags), {"pace": pace, **options}
 
 
 @pytest.fixture(scope="module")
 def fats(request, tmp_path_factory):
-    """Starts the run of every selected test, and gives the function that waits for one."""
-    plans = {name: ((), options) for name, options in CORRECT.items()}
-    plans["lagging"] = (("--kind", "response-time"), {"lag": LAG})
+    """Starts the run of every selected test, longest first, and gives the function that waits for one."""
+    plans = {name: plan(kinds, **options) for name, (kinds, options) in CORRECT_RUNS.items()}
+    plans["every-hidden-error"] = plan(SIMPLE_KINDS, error=",".join(HIDDEN_ERRORS))
     for name, error in ERRORS.items():
-        only = ("--sif", error.sif) if error.sif else ()
-        plans[name] = ((*only, "--kind", error.kind, "--fail-fast"), {"error": name})
+        sif = ("--sif", error.sif) if error.sif else ()
+        plans[name] = plan(error.kind.split(","), *sif, "--fail-fast", error=name)
+    plans["lagging"] = plan(["response-time"], lag=LAG, pace=0)
     items = request.session.items
     selected = {
         item.callspec.params.get("plc")
@@ -64,6 +81,24 @@ def test_a_programming_error_fails_and_is_pointed_at(fats, plc):
     assert fat.left_forced() == {}
 
 
+@pytest.mark.parametrize("plc", ["every-hidden-error"])
+@pytest.mark.system
+def test_the_simple_kinds_miss_the_hidden_errors(fats, plc):
+    assert fats(plc).exit_code == 0, fats(plc).problems()
+
+
+@pytest.mark.parametrize("plc", ["pressure-fault-blocks-level"])
+@pytest.mark.system
+def test_a_saved_failure_fails_again_and_passes_once_corrected(fats, plc, tmp_path):
+    (saved,) = fats(plc).store.parent.glob("failures-*.yaml")
+    again = run_fat(tmp_path / "again", "--procedure", saved, error=plc)
+    assert (again.exit_code, again.left_forced()) == (1, {}), again.problems()
+    assert "XV-2" in again.problems()
+    corrected = run_fat(tmp_path / "corrected", "--procedure", saved)
+    assert (corrected.exit_code, corrected.left_forced()) == (0, {}), corrected.problems()
+    assert len(corrected.messages("pass")) == 1
+
+
 @pytest.mark.parametrize("plc", ["lagging"])
 @pytest.mark.system
 def test_each_interval_holds_the_true_time(fats, plc):
@@ -74,14 +109,16 @@ def test_each_interval_holds_the_true_time(fats, plc):
         assert trip.low <= trip.true <= trip.high
 
 
-@pytest.mark.parametrize("plc", CORRECT)
+@pytest.mark.parametrize("plc", CORRECT_RUNS)
 @pytest.mark.system
 def test_a_correct_plc_passes_and_is_left_as_found(fats, plc):
     fat = fats(plc)
     assert (fat.exit_code, fat.result["verdict"]) == (0, "pass"), fat.problems()
-    assert fat.result["complete"] is False  # the rig has no limit switches
+    # The rig has no limit switches and no restart, so the other two parts skip tests.
+    assert fat.result["complete"] is plc.endswith("other-sequences")
     passed = {test["kind"] for test in fat.result["tests"] if test["verdict"] == "pass"}
-    assert passed >= {kind for error in ERRORS.values() for kind in error.kind.split(",")}
+    needed = {kind for error in ERRORS.values() for kind in error.kind.split(",")}.union(SEQUENCE_KINDS)
+    assert passed >= needed.intersection(CORRECT_RUNS[plc][0])
     assert fat.left_forced() == {}
     last = {change.name: change.value for change in fat.changes}
     assert (last["XV-1"], last["XV-2"], last["P-3"]) == (0, 0, 0)
