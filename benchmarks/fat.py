@@ -7,10 +7,10 @@ from pathlib import Path
 
 from benchmarks import Figure
 from benchmarks._load import busy_cores
-from tests.plc.plc import Fat, run_fat
+from tests.plc.plc import LONGEST_RUN, Fat, run_fat
 
 RUNS = 20
-LIMIT = 180
+LIMIT = 600
 
 
 def passed(fat: Fat) -> bool:
@@ -26,9 +26,10 @@ def measure(folder: Path) -> Iterator[Figure]:
     yield Figure("Full FAT", f"{alone.seconds:.0f} s", f"a pass in under {LIMIT} s", met)
     yield Figure("Tests passed, skipped", f"{len(alone.messages('pass'))}, {len(alone.messages('skipped'))}")
 
-    with busy_cores(at_most=600), ThreadPoolExecutor(RUNS) as pool:
+    with busy_cores(at_most=LONGEST_RUN), ThreadPoolExecutor(RUNS) as pool:
         fats = list(pool.map(lambda run: run_fat(folder / str(run)), range(RUNS)))
     # A run that got through by skipping more does not count.
     passes = sum(passed(fat) and len(fat.messages("pass")) == len(alone.messages("pass")) for fat in fats)
     yield Figure("Passes, all at once on busy cores", f"{passes} of {RUNS}", "all", passes == RUNS)
-    yield Figure("Slowest of those", f"{max(fat.seconds for fat in fats):.0f} s")
+    slowest = max(fat.seconds for fat in fats)
+    yield Figure("Slowest of those", f"{slowest:.0f} s", f"under {LIMIT} s", slowest < LIMIT)

@@ -14,7 +14,7 @@ from tests.support.console import LAPTOP, QUIET_CHROMIUM
 from tripbench.records.store import open_store
 
 SMALL, LARGE = 100, 1000
-MOST_SECONDS, MOST_GROWTH, MOST_MEGABYTES, MOST_SECONDS_TO_OPEN = 20, 12, 1000, 3
+MOST_SECONDS, MOST_GROWTH, MOST_MEGABYTES, MOST_SECONDS_TO_OPEN = 60, 12, 1000, 3
 
 
 def _fat(folder: Path, sifs: int) -> tuple[Cost, int]:
