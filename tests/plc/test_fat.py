@@ -93,7 +93,7 @@ def test_a_saved_failure_fails_again_and_passes_once_corrected(fats, plc, tmp_pa
     (saved,) = fats(plc).store.parent.glob("failures-*.yaml")
     again = run_fat(tmp_path / "again", "--procedure", saved, error=plc)
     assert (again.exit_code, again.left_forced()) == (1, {}), again.problems()
-    assert "XV-2" in again.problems()
+    assert "P-3" in again.problems()
     corrected = run_fat(tmp_path / "corrected", "--procedure", saved)
     assert (corrected.exit_code, corrected.left_forced()) == (0, {}), corrected.problems()
     assert len(corrected.messages("pass")) == 1
