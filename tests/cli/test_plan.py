@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 
+from tests.support.benches import SIMPLE_KINDS
 from tests.support.cabinet import PROJECT, Cabinet
 from tests.support.tools import tripbench
 from tripbench.records.store import open_store
@@ -61,7 +62,7 @@ def test_a_plc_that_is_not_there_gives_no_verdict(tmp_path):
 @pytest.mark.system
 def test_only_tests_that_can_hide_no_crossed_wire_overlap(tmp_path):
     with Cabinet(tmp_path).powered() as cabinet:
-        code, result, _ = cabinet.test(cabinet.rig(), "--arm")
+        code, result, _ = cabinet.test(cabinet.rig(), "--arm", "--kind", ",".join([*SIMPLE_KINDS, "sweep"]))
     with open_store(tmp_path / "tripbench.db", create=False) as store:
         tests = [test for test in store.run("last").tests if test.verdict != "skipped"]
     margin = timedelta(seconds=0.05)
@@ -73,7 +74,8 @@ def test_only_tests_that_can_hide_no_crossed_wire_overlap(tmp_path):
     }
     assert (code, {test.verdict for test in tests}) == (0, {"pass"}), result["message"]
     assert "trip-point" in overlapping
-    assert not overlapping & {"voting", "isolation", "response-time"}
+    assert not overlapping & {"voting", "isolation", "response-time", "sweep"}
+    assert tests[-1].kind == "sweep"
 
 
 def test_nothing_runs_side_by_side_once_a_test_has_had_no_verdict(tmp_path):

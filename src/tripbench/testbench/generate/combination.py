@@ -241,6 +241,10 @@ async def _vote_states(profile: Profile, script: Script, cause: str) -> None:
             await moves.await_overrides([sif])
             await _show_state(moves, view, base | together)
             script.count(sif, title, in_view=moves.in_view(view))
+    if profile.real_time and len(sensors) > 1:
+        script.gaps[sif].append(
+            "that changes sent together reached the solver in one scan: each is its own write"
+        )
     if len(bypassable) > most:
         await _requests_together(moves, view, bypassable)
     await moves.back_to_normal()

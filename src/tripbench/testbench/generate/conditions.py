@@ -101,11 +101,11 @@ def backgrounds(moves: Moves) -> Iterator[tuple[str, Changes]]:
     gates = filter(moves.drives, filter(None, (project.causes[cause].enabled_when for cause in causes)))
     resets = (f"{sif}.reset" for sif in sifs if project.sifs[sif].reset == "manual")
     others: Changes = {**dict.fromkeys(gates, 0), **dict.fromkeys(resets, 1)}
-    text = "resets held, enabling inputs at 0 and sensors bypassed"
+    text = "other SIFs' sensors bypassed, enabling inputs at 0 and own resets held"
     while waiting or others:
         taken, waiting = one_for_each_cause(moves, waiting)
         yield text, {f"{sensor}.bypass": 1 for sensor in taken} | others
-        text, others = "other sensors bypassed", {}
+        text, others = "other SIFs' next sensors bypassed", {}
     demanded: Changes = {}
     for demand in reversed(moves.possible(d for sif in sifs for d in demands_of(project, sif))):
         demanded |= moves.changes_for(demand)
