@@ -153,7 +153,7 @@ Outputs solve(Inputs inputs, int64_t now, Habits habits) {
     bool bypass = bypassed[0] || bypassed[1] || bypassed[2];
 
     int pressure_delay = wrong("timer-on-wrong-cause") ? 500 * MS : 0;
-    if (wrong("level-fault-delays-pressure") && (faulted[LT_2A] || faulted[LT_2B])) pressure_delay = 1500 * MS;
+    if (wrong("level-fault-delays-pressure") && (faulted[LT_2A] || faulted[LT_2B])) pressure_delay = 800 * MS;
     bool pahh = on_delay(&pressure_timer, high_pressure(bypass), pressure_delay, now, false);
     int delay = level_delay(!inputs.coil[STOP_BUTTON]);
     bool lall = on_delay(&level_timer, low_level(), delay, now, wrong("timer-accumulates"));

@@ -123,7 +123,7 @@ class _StepParser:
         def read(text: str) -> steps.Set | None:
             if signal is None:
                 return None
-            if text.casefold() == "bad" and signal.name in self._project.inputs:
+            if text.casefold() == "bad":
                 return steps.Set(signal.name, None)
             if signal.kind == "analog":
                 return steps.Set(signal.name, *_read_level(self._project.inputs[signal.name], text))

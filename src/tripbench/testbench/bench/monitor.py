@@ -22,12 +22,14 @@ class Monitor:
         """Signals that have not reached the value that they must."""
         self.due: dict[str, int] = {}
         """When a perfect solver has moved each signal. Until things settle, it may show either value."""
+        self.lag_allowed = 0
+        """The part of the solver's allowed time that the oracle has already granted it, for a filter."""
         self.responded = False
         """Whether a signal has been seen to reach its new value since the last step."""
         self._safe_values = {tag: output.safe_value for tag, output in project.outputs.items()}
         self.oracle = oracle
         self.wanted = oracle.wanted
-        self._allowances = allowances
+        self._allowances, self._two_scans = allowances, 2 * project.scan
         for signal in self.judged:
             self._compare(signal)
 
@@ -100,7 +102,8 @@ class Monitor:
         """Return by how much a trip surely missed the time that the requirements allow."""
         signal = change.signal
         if signal in self.due and self.is_trip(signal, change.value) and self.wanted(signal) == change.value:
-            return max(change.when.earliest - self.due[signal] - self._allowances.output_latency[signal], 0)
+            allowed = max(self._allowances.output_latency[signal] - self.lag_allowed, self._two_scans)
+            return max(change.when.earliest - self.due[signal] - allowed, 0)
         return 0
 
     def _compare(self, signal: str) -> None:

@@ -143,6 +143,7 @@ class Session:
         finally:
             self.history.add(signal, values, span)
             self.monitor.responded = False
+            self.monitor.lag_allowed = min(lag, self.project.shortest_demand)
             self.evidence.log(span.earliest, f"{'A person set' if control.manual else 'Set'} {text}")
             lagged = control.enters == "process" and not at_loop
             latest = span.latest + self.profile.sampling

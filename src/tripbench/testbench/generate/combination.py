@@ -9,6 +9,8 @@ from itertools import combinations
 from tripbench.spec.project import Project
 from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import Profile
+from tripbench.testbench.bench.layout import sif_inputs
+from tripbench.testbench.bench.limits import LONG_WAIT
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.bench.wording import vote_of
 from tripbench.testbench.generate.conditions import Condition, backgrounds, conditions_of, one_for_each_cause
@@ -39,6 +41,8 @@ def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
     for demand in demands_of(project, sif, each_sensor=not profile.real_time):
         name = f"{demand.cause}/{demand.sensor}" if demand.cause else "manual-trip"
         yield alone(name, f"A demand by {demand} works with other conditions", _pairs, demand=demand)
+    if any(_buttons_with_quality(project, profile, sif)):
+        yield alone("buttons", f"Bad quality on a button of {sif} has no unsafe effect", _bad_buttons)
     if len(_exhaustive_among(project, profile, sif)) < len(project.sifs):
         yield joint("rest-of-plant", f"Each demand of {sif} works whatever the other SIFs do", _rest_of_plant)
     yield joint("power-up", f"Each demand of {sif} works just after power-up", _after_power_up)
@@ -66,9 +70,9 @@ async def _pairs(profile: Profile, script: Script, demand: Demand) -> None:
     scenarios: list[tuple[str, _Scenario]] = [
         ("no other condition", partial(_before, moves, demand, _NOTHING))
     ]
-    # The `states` test has every state of a small vote, so its own sensors add nothing before the demand.
+    # The `states` test has every state of a small vote, so its other sensors add nothing before the demand.
     voters = project.inputs_of(demand.cause) if demand.cause else []
-    covered = voters if len(voters) <= _LARGEST_VOTE_IN_FULL else []
+    covered = [s for s in voters if s != demand.sensor] if len(voters) <= _LARGEST_VOTE_IN_FULL else []
     earlier = [condition for condition in conditions if condition.sensor not in covered]
     # Order and timers concern a cause as a whole, so they are tried through its first sensor only.
     first = not demand.cause or demand.sensor == project.causes[demand.cause].sensors[0]
@@ -158,38 +162,53 @@ async def _after(moves: Moves, demand: Demand, condition: Condition) -> bool:
 def _while_timers_run(
     moves: Moves, demand: Demand, conditions: list[Condition]
 ) -> list[tuple[str, _Scenario]]:
-    """Return the scenarios in which a condition starts half-way through one of the demand's own timers."""
+    """Return the scenarios in which a condition starts part-way through one of the demand's own timers."""
     project, requirement = moves.project, moves.project.sifs[demand.sif]
     cause = project.causes.get(demand.cause)
     effects = requirement.effects_of(cause) if cause else requirement.all_effects()
-    timers = {
-        "its delay": cause.delay if cause else 0,
-        "its start-up override": (cause.startup_override or 0) if cause else 0,
-        "the wait before a sequenced effect": max((effect.after for effect in effects), default=0),
-    }
+    timers = [
+        ("its delay", cause.delay if cause else 0, _during_delay),
+        ("its start-up override", (cause.startup_override or 0) if cause else 0, _during_override),
+        ("the wait before a sequenced effect", max((e.after for e in effects), default=0), _during_sequence),
+    ]
     interruptions = {condition.text: condition.changes for condition in conditions}
     if demand.sensor in project.inputs:
         with suppress(NotTestable):  # its alarm turns into a fault with no healthy moment between
             interruptions[f"{demand.sensor} failed"] = moves.failure_of(demand.sensor, towards_trip=True)
     return [
-        (f"{text} during {name}", partial(_during, moves, demand, changes, name, length))
-        for name, length in timers.items()
+        (f"{text} during {name}", partial(scenario, moves, demand, changes, length))
+        for name, length, scenario in timers
         if length >= 3 * project.shortest_demand
         for text, changes in interruptions.items()
     ]
 
 
-async def _during(moves: Moves, demand: Demand, interruption: Changes, timer: str, length: int) -> bool:
-    changes, half_way = moves.changes_for(demand), length // 2 - moves.project.shortest_demand
-    if timer == "its delay":
-        await moves.play(Step(changes, half_way, brief=True))
-        await moves.pulse(interruption, demand)
-    else:
-        await moves.pulse(changes, demand)
-        if timer == "its start-up override":
-            await moves.press([demand.sif])
-        await moves.play(Step({}, half_way, brief=True))
-        await moves.sustain(interruption, demand.sif)
+async def _during_delay(moves: Moves, demand: Demand, interruption: Changes, length: int) -> bool:
+    await moves.play(Step(moves.changes_for(demand), length // 2 - moves.project.shortest_demand, brief=True))
+    await moves.pulse(interruption, demand)
+    return moves.in_view(demand)
+
+
+async def _during_override(moves: Moves, demand: Demand, interruption: Changes, length: int) -> bool:
+    """The condition comes and goes, and the reset is pressed.
+
+    Only if the SIF tripped does that restart it.
+    """
+    changes = moves.changes_for(demand)
+    await moves.play(Step(changes), timers_within=moves.bench.allowances.timers_end(demand.cause))
+    await moves.press([demand.sif])
+    await moves.play(Step({}, length // 3, brief=True))
+    await moves.play(Step(interruption), timers_within=length // 4)
+    await moves.go_to(changes)
+    await moves.press([demand.sif])
+    await moves.sustain({}, demand.sif)
+    return moves.in_view(demand)
+
+
+async def _during_sequence(moves: Moves, demand: Demand, interruption: Changes, length: int) -> bool:
+    await moves.pulse(moves.changes_for(demand), demand)
+    await moves.play(Step({}, length // 2 - moves.project.shortest_demand, brief=True))
+    await moves.sustain(interruption, demand.sif)
     return moves.in_view(demand)
 
 
@@ -256,6 +275,8 @@ def _levels(moves: Moves, cause: str, sensor: str) -> list[tuple[str, float | No
         # Healthy is in the middle: a sensor that fails while in alarm would vote by its frozen alarm.
         levels.insert(0, ("in alarm", moves.alarm_of(cause, sensor)[sensor]))
         levels.append(("failed", moves.failure_of(sensor)[sensor]))
+        if moves.project.causes[cause].on_fault == "use_value" and moves.project.thresholds_on(sensor):
+            levels.append(("failed the other way", moves.failure_of(sensor, towards_trip=True)[sensor]))
     except NotTestable as reason:
         moves.script.gaps[moves.bench.sif].append(f"some states of {cause}, because {reason}")
     return levels
@@ -299,6 +320,32 @@ async def _requests_together(moves: Moves, view: Demand, sensors: list[str]) -> 
             with suppress(NotTestable):
                 await moves.sustain(moves.alarm_of(view.cause, sensor), view.sif, view.cause)
         script.count(view.sif, title, in_view=moves.in_view(view))
+
+
+def _buttons_with_quality(project: Project, profile: Profile, sif: str) -> list[str]:
+    buttons = [f"{sif}.reset", f"{sif}.manual_trip", *(f"{s}.bypass" for s in sif_inputs(project, sif))]
+    return [name for name in buttons if name in profile.controls and profile.controls[name].bad_quality]
+
+
+async def _bad_buttons(profile: Profile, script: Script) -> None:
+    """Make each button bad while it is pressed. When it is good again, that must not count as a new press."""
+    moves, project, sif = Moves(script, profile), script.bench.project, script.bench.sif
+    demands = moves.possible(demands_of(project, sif))
+    for button in _buttons_with_quality(project, profile, sif) if demands else ():
+        tag = script.bench.signals[button].tag
+        demand = next((each for each in demands if each.sensor == tag), demands[0])
+        script.begin(sif, title := f"{button} with bad quality")
+        if button.endswith(".reset"):
+            await moves.sustain(moves.changes_for(demand), sif)
+            await moves.play(Step({button: 1}))
+            await moves.go_to({button: 1})
+        elif button.endswith(".bypass"):
+            await moves.play(Step({button: 1}))
+        for value in (None, 1):
+            await moves.sustain({button: value}, sif)
+        await moves.sustain(moves.changes_for(demand), sif, demand.cause)
+        script.count(sif, title, in_view=moves.in_view(demand))
+        await moves.back_to_normal()
 
 
 async def _rest_of_plant(profile: Profile, script: Script) -> None:
@@ -392,3 +439,9 @@ async def _after_power_up(profile: Profile, script: Script) -> None:
         for demand in demands:
             script.count(demand.sif, f"{demand} just after power-up", in_view=moves.in_view(demand))
         await moves.back_to_normal()
+    sensors = [s for s in sif_inputs(bench.project, *script.sifs) if f"{s}.bypassed" in bench.monitor.judged]
+    waiting = list(filter(moves.can_bypass, sensors)) if bench.project.bypass_limit > LONG_WAIT else []
+    while waiting and script.begin(script.sifs[0], "bypasses that are requested at power-up"):
+        taken, waiting = one_for_each_cause(moves, waiting)
+        await moves.play(Step({f"{sensor}.bypass": 1 for sensor in taken}))
+        await moves.play(Step({}, restart=True))

@@ -30,10 +30,13 @@ def conditions_of(moves: Moves, sifs: Sequence[str]) -> list[Condition]:
     sifs = [sif for sif in sifs if moves.can_trip(sif)]
     found = [condition for sif in sifs for condition in (*_trips(moves, sif), *_resets(moves, sif))]
     causes = [cause for sif in sifs for cause in moves.project.sifs[sif].causes]
-    for gate in dict.fromkeys(moves.project.causes[cause].enabled_when for cause in causes):
+    for gate, cause in {moves.project.causes[cause].enabled_when: cause for cause in causes}.items():
         if gate and moves.drives(gate):
             found.append(Condition(f"{gate} at 0", {gate: 0}, major=True))
             found.append(Condition(f"{gate} just back at 1", {}, partial(_toggle, moves, gate), passing=True))
+            if moves.bench.stimuli.control(gate).bad_quality:
+                start = partial(moves.sustain, {gate: None}, moves.project.sif_of[cause], cause)
+                found.append(Condition(f"{gate} with bad quality", {gate: None}, start))
     for sensor in sif_inputs(moves.project, *sifs):
         found += [condition._replace(sensor=sensor) for condition in _sensor_states(moves, sensor)]
     return found

@@ -20,6 +20,7 @@ from tripbench.units import HOUR, SECOND, show_duration
 _IN_VIRTUAL_TIME = 25 * HOUR
 _WITHOUT_LONG = 32 * SECOND
 _SCANS_ONCE_BUSY = 2000
+_ATTEMPTS = 3
 
 
 def cases(project: Project, sif: str, profile: Profile) -> Iterator[Case]:
@@ -46,11 +47,33 @@ async def _shortest(profile: Profile, script: Script) -> None:
             if bench.oracle.latches[bench.sif].automatic:
                 await _shortest_without_a_latch(moves, demand, changes, title)
             else:
-                await moves.pulse(changes, demand)
-                await moves.go_to({})
-                await moves.sustain({}, bench.sif)
-                script.count(bench.sif, title, in_view=moves.in_view(demand))
+                await _shortest_latched(moves, demand, changes, title)
             await moves.back_to_normal()
+    if profile.real_time:
+        shortest = show_duration(bench.project.shortest_demand + 2 * profile.sampling)
+        script.gaps[bench.sif].append(
+            f"demands that outlast their delay by under {shortest}, given this rig's timing"
+        )
+
+
+async def _shortest_latched(moves: Moves, demand: Demand, changes: Changes, title: str) -> None:
+    """A pulse that this computer held for too long shows nothing, and is tried again."""
+    bench, allowances = moves.bench, moves.bench.allowances
+    timers = allowances.delays[demand.cause] + allowances.slack[demand.cause] if demand.cause else 0
+    longest = timers + bench.project.shortest_demand + 2 * bench.profile.sampling
+    for _ in range(_ATTEMPTS):
+        await moves.pulse(changes, demand)
+        began = bench.history.last_step.earliest
+        ends = {signal: bench.stimuli.resting[signal] for signal in reversed(changes)}
+        await moves.play(Step(ends))
+        length = bench.history.last_step.latest - began
+        await moves.sustain({}, demand.sif)
+        if not bench.profile.real_time or length <= longest + (timers > 0) * bench.profile.sampling:
+            moves.script.count(demand.sif, title, in_view=moves.in_view(demand))
+            return
+        await moves.back_to_normal()
+        await moves.await_overrides([demand.sif])
+    moves.script.miss(demand.sif, title, "the bench could not make the pulse short enough")
 
 
 async def _shortest_without_a_latch(moves: Moves, demand: Demand, changes: Changes, title: str) -> None:

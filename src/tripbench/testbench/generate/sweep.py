@@ -31,6 +31,7 @@ def _values(moves: Moves, threshold: Threshold, side: int, step: float) -> list[
     end = stimuli.reach(threshold.tag)[direction > 0]
     count = int(direction * (end - nearest) / (step * device.span))
     values = [
+        nearest,
         device.range[direction > 0],
         0,
         *(end - direction * n * step * device.span for n in range(1, count + 1)),
@@ -58,6 +59,17 @@ async def _sweep(profile: Profile, demand: Demand, threshold: Threshold, script:
                     await moves.press([demand.sif])  # a latched SIF shows its vote only by refusing a reset
                 await moves.await_overrides([demand.sif])
                 script.count(demand.sif, title, in_view=moves.in_view(demand))
+    # Wherever the value comes back to, the SIF must then reset.
+    healthy = _values(moves, threshold, -1, healthy_step)
+    for value in dict.fromkeys(healthy[-1:] + ([] if profile.real_time else healthy[:1])):
+        if script.begin(
+            demand.sif, title := f"a reset with {sensor} at {amount(value, threshold.device.unit)}"
+        ):
+            await moves.sustain(moves.alarm_of(demand.cause, sensor), demand.sif)
+            await moves.sustain({sensor: value}, demand.sif)
+            await moves.reset()
+            await moves.await_overrides([demand.sif])
+            script.count(demand.sif, title, in_view=moves.in_view(demand))
     if profile.real_time:
         script.gaps[demand.sif].append(
             f"values between those tried, up to {trip_step:.0%} of span apart past a setpoint"

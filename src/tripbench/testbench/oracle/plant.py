@@ -88,11 +88,12 @@ class Oracle:
             elif attribute == "":
                 settling = max(settling, self.channels[tag].drive(value, lagged=lagged))
             elif attribute == "bypass":
-                ranks += self._request_bypass(self.channels[tag], bool(value), filtered=lag > 0)
+                ranks += self._request_bypass(self.channels[tag], value, filtered=lag > 0)
             elif attribute == "reset":
                 latch = self.latches[tag]
-                latch.reset_edge = bool(value) and not latch.reset_pressed
-                latch.reset_pressed = bool(value)
+                # After bad quality, only a good 0 lets a button be pressed again.
+                latch.reset_edge = value == 1 and not latch.reset_pressed
+                latch.reset_pressed = value != 0
             else:
                 self.latches[tag].manual_trip = NO if value == 0 else YES
             ranks.append((self.channels.get(tag) or self.latches[tag]).rank)
@@ -106,10 +107,10 @@ class Oracle:
             latch.assume(tripped)
         self._evaluate([latch.rank for latch in latches])
 
-    def _request_bypass(self, channel: InputModel, requested: bool, *, filtered: bool) -> list[int]:
+    def _request_bypass(self, channel: InputModel, request: Value, *, filtered: bool) -> list[int]:
         """Grant or refuse a request. Returns the ranks of the other inputs whose bypasses it put in doubt."""
         rivals = []
-        if requested and not channel.bypass_requested:
+        if request == 1 and not channel.bypass_requested:
             channel.granted, channel.granted_by = YES, self.clock.latest if filtered else self.clock.now
             for voter in map(self._nodes.__getitem__, self._readers[channel.rank]):
                 if isinstance(voter, CauseModel) and channel in voter.channels:
@@ -121,9 +122,9 @@ class Oracle:
                         full = sure >= voter.cause.max_bypassed
                         channel.granted = min(channel.granted, NO if full else MAYBE)
                         rivals += [] if full else tied
-        elif not requested:
+        elif request != 1:
             channel.granted = NO
-        channel.bypass_requested = requested
+        channel.bypass_requested = request != 0
         for rival in rivals:
             rival.granted = MAYBE
         return [rival.rank for rival in rivals]

@@ -53,7 +53,8 @@ def narrowed(profile: Profile, project: Project, rig: Rig | None, binding: "Bind
                 f"{name} and {min(apart)} share the variable {wire.point.address}, "
                 "so the rig must wire them to one point."
             )
-        bad = control.bad_quality and name in project.inputs and shows_bad_quality(project, wires, name)
+        shown = shows_bad_quality(project, wires, name) if name in project.inputs else f"{name}.bad" in wires
+        bad = control.bad_quality and shown
         controls[name] = replace(control, bad_quality=bad)
 
     unknown: set[str] = set()

@@ -27,7 +27,7 @@ def _observable(signal: Signal) -> bool:
 def profile_of(project: Project, rig: Rig | None) -> Profile:
     signals = project_signals(project)
     if rig is None:
-        field, button = Control("process", bad_quality=True), Control("register")
+        field, button = Control("process", bad_quality=True), Control("register", bad_quality=True)
         return Profile(
             controls={name: button if s.attribute else field for name, s in signals.items() if s.driven},
             watched=frozenset(name for name, signal in signals.items() if _observable(signal)),

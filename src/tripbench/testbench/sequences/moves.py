@@ -78,6 +78,7 @@ class Moves:
         self._controls = profile.controls
         self._gates = {cause.enabled_when for cause in self.project.causes.values()}
         self._witnesses: dict[str, tuple[str, list[str]]] = {}
+        self._timers: dict[str, int] = {}
         self._alarming: dict[tuple[str, str], float] = {}
 
     def drives(self, signal: str) -> bool:
@@ -190,6 +191,8 @@ class Moves:
 
         In real time that leaves out start-up overrides and sequenced effects, unless nothing else would show.
         """
+        if sif in self._timers:
+            return self._timers[sif]
         allowances, requirement, scan = self.bench.allowances, self.project.sifs[sif], self.project.scan
         faults = [
             self.project.inputs[s].fault_delay for c in requirement.causes for s in self.project.inputs_of(c)
@@ -201,10 +204,13 @@ class Moves:
                 max(afters, default=0),
                 *(c.startup_override or 0 for c in requirement.causes.values()),
             ]
-        longest = allowances.timers_end(sif) + sum(t + timer_slack(t, scan) for t in timers)
-        return min(
-            longest + allowances.reset_press, self.bench.longest_wait or longest + allowances.reset_press
+        longest = (
+            allowances.timers_end(sif)
+            + sum(t + timer_slack(t, scan) for t in timers)
+            + allowances.reset_press
         )
+        self._timers[sif] = min(longest, self.bench.longest_wait or longest)
+        return self._timers[sif]
 
     async def sustain(self, changes: Changes, sif: str, cause: str = "") -> None:
         """Make the changes, and wait for the SIF's timers.

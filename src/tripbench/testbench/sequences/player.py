@@ -59,7 +59,9 @@ class Player:
             await self._follow_timers(start + timers_within, until, settling=not step.brief)
             self.played[-1] = step._replace(hold=max(bench.rig.now() - start, 0))
         if step.brief:
-            self._after_brief |= any(value or s not in self._released for s, value in step.changes.items())
+            self._after_brief |= any(
+                value != 0 or s not in self._released for s, value in step.changes.items()
+            )
             return None
         # After a brief step, a slow solver's response to it may still be on its way.
         if self._after_brief or not bench.monitor.responded:
@@ -72,12 +74,12 @@ class Player:
     async def _apply(self, changes: Mapping[str, Value]) -> int:
         """Make the changes, and wait until the solver must have seen them. Returns its allowed latency."""
         bench, dwell, slowest = self.bench, 0, self.bench.latency
-        presses = [s for s, value in changes.items() if value and s in self._released]
+        presses = [s for s, value in changes.items() if value != 0 and s in self._released]
         if presses:
             await bench.watch_for(bench.allowances.reset_press, max(self._released[s] for s in presses))
         for signal, value in changes.items():
             lag, latency = self._timings.get(signal) or self._timing(signal)
-            release = not value and bench.signals[signal].attribute == "reset"
+            release = value == 0 and bench.signals[signal].attribute == "reset"
             span = await bench.set(signal, value, at_loop=True, lag=0 if release else lag)
             if release:
                 # Nothing follows from a release, so only the next press has to wait for it.
@@ -123,13 +125,19 @@ class Player:
             bench.monitor.advance(min(event, bench.watched_until))
 
     async def _restart(self) -> None:
-        """The `power-up` tests judge the restart itself. This only has the plant running again at once."""
+        """Restart, and have the plant running again at once.
+
+        The `power-up` tests judge the outputs meanwhile.
+        """
         bench = self.bench
         bench.judge.enabled = False
         await bench.run_action("restart", "", "Restarted the solver")
         bench.oracle.assume([tag for tag, sif in bench.oracle.latches.items() if not sif.automatic], YES)
         bench.monitor.follow_oracle()
         await bench.watch_for(bench.project.shortest_demand + bench.profile.sampling, bench.rig.now())
+        if bench.history.moved:  # requests that stand at power-up must be granted
+            bench.monitor.due.update(dict.fromkeys(bench.monitor.differing, bench.rig.now()))
+            await bench.await_expected()
         await self.recover()
 
     async def recover(self) -> None:

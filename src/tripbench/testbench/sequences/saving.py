@@ -20,14 +20,15 @@ def describe(bench: Session, steps: Sequence[Step]) -> str:
     """Return the steps as part of a sentence. Of a long sequence, only the last are given."""
     told = []
     for number, step in enumerate(steps, 1):
+        hold = round(step.hold, -8)  # to a tenth of a second
         changes = listed(f"{signal} to {bench.show(signal, value)}" for signal, value in step.changes.items())
         words = ["restart the solver and reset"] if step.restart else [f"set {changes}"] if changes else []
         if step.brief and any(
             value or bench.signals[s].attribute != "reset" for s, value in step.changes.items()
         ):
-            words.append(f"go on after {show_duration(step.hold + bench.project.shortest_demand)}")
-        elif step.hold or not words:
-            words.append(f"wait {show_duration(step.hold)}" if step.hold else "wait")
+            words.append(f"go on after {show_duration(hold + bench.project.shortest_demand)}")
+        elif hold or not words:
+            words.append(f"wait {show_duration(hold)}" if hold else "wait")
         told.append(f"({number}) {' and '.join(words)}")
     return "; ".join(told[-_MOST_STEPS_TOLD:]) or "none, from a healthy plant"
 
@@ -98,4 +99,4 @@ def _written(bench: Session, signal: str, value: Value) -> str:
     # A current is forced at the loop, as the sequence's values were.
     if (device.lag or device.out_of_range(value)) and device.is_loop_current("mA"):
         return f"{device.to_current(value):.7g} mA"
-    return f"{value:.9g} {device.unit}".rstrip()
+    return f"{value:.7g} {device.unit}".rstrip()
