@@ -171,7 +171,12 @@ def _while_timers_run(
         ("its start-up override", (cause.startup_override or 0) if cause else 0, _during_override),
         ("the wait before a sequenced effect", max((e.after for e in effects), default=0), _during_sequence),
     ]
-    interruptions = {condition.text: condition.changes for condition in conditions}
+    # One step cannot both bypass and fail a sensor, because the solver might see the failure first.
+    interruptions = {
+        condition.text: condition.changes
+        for condition in conditions
+        if not any(f"{signal}.bypass" in condition.changes for signal in condition.changes)
+    }
     if demand.sensor in project.inputs:
         with suppress(NotTestable):  # its alarm turns into a fault with no healthy moment between
             interruptions[f"{demand.sensor} failed"] = moves.failure_of(demand.sensor, towards_trip=True)

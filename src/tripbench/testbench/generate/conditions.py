@@ -75,6 +75,9 @@ def _sensor_states(moves: Moves, sensor: str) -> list[Condition]:
         failure = moves.failure_of(sensor)
         start = partial(moves.sustain, failure, project.sif_of[cause])
         found.append(Condition(f"{sensor} failed", failure, start, trips=bool(trips)))
+        if moves.can_bypass(sensor):  # a failed sensor is usually bypassed, and then it trips nothing
+            both = {f"{sensor}.bypass": 1} | failure
+            found.append(Condition(f"{sensor} bypassed and failed", both, partial(moves.go_to, both, both)))
     return found
 
 

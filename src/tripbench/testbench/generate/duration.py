@@ -157,6 +157,12 @@ async def _hold_each(profile: Profile, script: Script) -> None:
             await _try_each_vote(moves, sif, changes)
             script.count(sif, title, in_view=moves.in_view(demands[0]))
             await moves.back_to_normal()
+    for demand in demands[1:]:  # only the first trip after a long healthy time meets that time
+        if script.begin(sif, title := f"{demand} after a long healthy time"):
+            await keep({})
+            await moves.sustain(moves.changes_for(demand), sif)
+            script.count(sif, title, in_view=moves.in_view(demand))
+            await moves.back_to_normal()
     _say_how_long(script, hold)
 
 

@@ -29,17 +29,21 @@ async def short_pulses(focus: Focus, signal: str, value: float | None, timer: in
         raise NotTestable(f"a brief trip of {cause} would be over before any watched effect follows it")
     bench.refuse_long(timer)
     witnesses, first, held = prompt_witnesses(bench, cause), len(bench.evidence.seen), 0
-    for number in range(1, min(timer // length + 2, _MOST_PULSES) + 1):
+    gap = bench.project.shortest_demand + profile.sampling
+    lengths = [length] * min(timer // length + 2, _MOST_PULSES)
+    if length > gap:  # a timer that ran on after the first pulse would then end during the second
+        lengths.insert(0, (length - gap) // 2)
+    for number, pulse in enumerate(lengths, 1):
         try:
             start = await bench.set(signal, value, at_loop=True)
-            await bench.watch_until(start.latest + length)
+            await bench.watch_until(start.latest + pulse)
             end = await bench.set(signal, bench.stimuli.resting[signal], at_loop=True, guarded=False)
             held = max(held, end.latest - start.earliest)
-            await bench.watch_for(bench.project.shortest_demand + profile.sampling, end.latest)
+            await bench.watch_for(gap, end.latest)
         except Failure as failure:
-            fault = "is too short" if number == 1 else "does not restart"
+            fault = "is too short" if number == 1 else "is too short, or does not restart"
             failure.args = (
-                f"{failure} That was pulse {number} of {show_duration(length)}: the timer {fault}.",
+                f"{failure} That was pulse {number} of {show_duration(pulse)}: the timer {fault}.",
             )
             raise
     if held < longest:
