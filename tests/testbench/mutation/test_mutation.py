@@ -89,6 +89,7 @@ def test_every_timer_and_gate_defect_is_caught_although_the_solver_may_be_slow(s
     project = project_from_text(
         """
         scan: 10 ms
+        shortest_demand: 50 ms
         inputs: {PT: {range: [0, 100], fault_delay: 400 ms}, FS: {type: digital}, RUN: {type: digital}}
         outputs: {XV: {}, P: {}}
         sifs:
@@ -148,6 +149,25 @@ def test_the_search_finds_a_difference_for_every_caught_defect_and_none_for_corr
     caught = [each.defect for each in mutate_bundled("starter") if each.result == "caught"]
     assert [d.description for d in caught if not Search(project, profile, d, as_rig=False).find()] == []
     assert Search(project, profile, Defect("SIF-101", "vote", "none", Solver), as_rig=False).find() is None
+
+
+@pytest.mark.system
+def test_the_defects_that_need_a_condition_or_time_get_past_the_simple_tests_but_not_the_sequences():
+    outcomes = [each for each in mutate_bundled("starter") if each.defect.kind in ("combination", "duration")]
+    project, caught = load_project(CONFIGS / "starter.yaml"), with_result(outcomes, "caught")
+    assert len(caught) >= len(outcomes) - 1 > 10
+    lost = next(each for each in outcomes if "loses its latch once" in each.defect.description)
+    assert "/duration/" in lost.test
+    assert with_verdict(run_virtually(project, logic=lost.defect.build), "fail") == {}
+
+
+def test_a_condition_of_another_sif_brings_that_sif_into_the_part_that_is_run():
+    project = chain(30)
+    campaign = Campaign(project, profile_of(project, None), ["S15"])
+    campaign.defects = [d for d in campaign.defects if d.involves and d.description.startswith("C15 is ign")]
+    assert {(each.result, each.test) for each in outcomes_of(campaign)} == {
+        ("caught", "S15/combination/C15/P15")
+    }
 
 
 def test_a_test_that_correct_logic_fails_catches_nothing():

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tripbench.cli.options import Json, OptionalRigPath, ProjectPath
+from tripbench.cli.options import Json, LogicPaths, OptionalRigPath, ProjectPath
 from tripbench.cli.output import console, note, print_json
 
 if TYPE_CHECKING:
@@ -22,14 +22,17 @@ def command(
         list[str] | None,
         typer.Option("--sif", metavar="TAG", help="Seed and test only this SIF. May be repeated."),
     ] = None,
+    logic_paths: LogicPaths = None,
     as_json: Json = False,
 ) -> None:
     """Show which seeded logic defects the tests catch.
 
+    With --logic, the defects are small changes to your own program.
     With a rig, the tests use only the signals that it has. Nothing is connected to, and nothing is recorded.
     """
     import asyncio
 
+    from tripbench.cli.logic import load_logic
     from tripbench.drivers.registry import load_rig
     from tripbench.spec.loading import load_project
     from tripbench.testbench.mutation.campaign import Campaign
@@ -37,7 +40,22 @@ def command(
 
     project = load_project(project_path)
     rig = load_rig(rig_path, project) if rig_path else None
-    campaign = Campaign(project, profile_of(project, None if rig and rig.only_maps else rig), sifs or ())
+    binding, sample = None, ""
+    if logic_paths:
+        project, binding = load_logic(logic_paths, project, rig)
+    rig = None if rig and rig.only_maps else rig
+    profile = profile_of(project, rig)
+    if binding:
+        from tripbench.testbench.mutation.program import ProgramCampaign
+        from tripbench.testbench.plan.program import narrowed
+
+        mutants = ProgramCampaign(project, narrowed(profile, project, rig, binding), sifs or (), binding)
+        if len(mutants.defects) < mutants.possible:
+            sample = f"This is a seeded sample: {len(mutants.defects)} of {mutants.possible:,} mutants."
+            sample += " Give --sif to try more of one SIF's."
+        campaign: Campaign = mutants
+    else:
+        campaign = Campaign(project, profile, sifs or ())
     outcomes = asyncio.run(_run(campaign))
     caught, survived, same = (sum(each.result == result for each in outcomes) for result in _RESULTS)
     if as_json:
@@ -58,6 +76,8 @@ def command(
             f"\nCaught {caught} of {caught + survived} behaviour-changing defects ({share:g} %).",
             style="bold red" if survived else "bold green" if caught else "bold yellow",
         )
+    if sample:
+        note(sample)
     raise typer.Exit(1 if survived else 0 if caught else 3)
 
 
@@ -93,6 +113,8 @@ def _show(outcomes: list["Outcome"], unusable: dict[str, str]) -> None:
 
     from rich.table import Column, Table
 
+    from tripbench.testbench.mutation.campaign import NO_DIFFERENCE
+
     out, counts = console(), Counter((each.defect.kind, str(each.result)) for each in outcomes)
     headings = (Column(name.capitalize().replace("-", " "), justify="right") for name in _RESULTS)
     table = Table("Kind", *headings, box=None, pad_edge=False)
@@ -102,7 +124,9 @@ def _show(outcomes: list["Outcome"], unusable: dict[str, str]) -> None:
     sections = {
         "Left out, because correct logic does not pass them": [f"{t}: {why}" for t, why in unusable.items()],
         "No difference from correct logic was found": [
-            each.defect.description for each in outcomes if each.result == "no-difference"
+            each.defect.description + each.message.removeprefix(NO_DIFFERENCE)
+            for each in outcomes
+            if each.result == "no-difference"
         ],
         "Survived": [
             f"{each.defect.description}\n    Likely reason: {each.message}.\n    To see it: {each.example}"

@@ -23,6 +23,8 @@ class Defect:
     description: str
     build: Build
     involves: tuple[str, ...] = ()  # other SIFs whose signals or logic it uses
+    timer: int = 0  # a time of its own, which a search must wait past
+    about: tuple[str, ...] = ()  # the inputs, causes and SIFs that a search should move together
 
 
 def with_settings(changes: Mapping[str, Mapping[str, object]]) -> Build:

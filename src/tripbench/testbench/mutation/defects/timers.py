@@ -16,6 +16,7 @@ from tripbench.testbench.mutation.seeding import (
     with_setting,
     with_settings,
 )
+from tripbench.testbench.oracle.timing import timer_slack
 from tripbench.units import show_duration
 
 
@@ -56,10 +57,17 @@ def _overriding_all(sif: str, duration: int) -> Build:
     return with_block("latch", sif, OverridesEveryCause)
 
 
-def _mistimed(name: str, right: int, build: Callable[[int], Build]) -> Iterator[tuple[str, Build]]:
+def too_long(project: Project, timer: int) -> int:
+    """Return a time that is clearly longer than this timer may be, together with a filter on its input."""
+    return timer + timer_slack(timer, project.scan) + 2 * project.shortest_demand + 4 * project.scan
+
+
+def _mistimed(
+    project: Project, name: str, right: int, build: Callable[[int], Build]
+) -> Iterator[tuple[str, Build]]:
     if right:
         yield f"{name} is missing", build(0)
-        for wrong in (right // 2, right * 2):
+        for wrong in (right // 2, max(right * 2, too_long(project, right))):
             yield f"{name} is {show_duration(wrong)}, not {show_duration(right)}", build(wrong)
 
 
@@ -85,7 +93,9 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
         if cause.delay:
             voter = partial(with_block, "voter", tag)
             yield make(f"The delay of {tag} adds up separate excursions", voter(_Accumulating))
-            yield make(f"The delay of {tag} runs on when the vote clears", voter(_NotRestarted))
+            # A filter may hide a break of up to `shortest_demand`, so no test can break a shorter delay.
+            if cause.delay - timer_slack(cause.delay, project.scan) > project.shortest_demand:
+                yield make(f"The delay of {tag} runs on when the vote clears", voter(_NotRestarted))
             for other in nearby_causes(project, tag)[:1]:
                 theirs = project.causes[other].delay
                 build = with_settings({tag: {"delay": theirs}, other: {"delay": cause.delay}})
@@ -104,4 +114,4 @@ def defects(project: Project, sif: str) -> Iterator[Defect]:
         name = f"The wait before {sif} trips {effect.tag}"
         timers.append((name, effect.after, partial(_sequenced, project, sif, effect.tag)))
     for timer in timers:
-        yield from (make(*each) for each in _mistimed(*timer))
+        yield from (make(*each) for each in _mistimed(project, *timer))
