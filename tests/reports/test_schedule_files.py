@@ -50,3 +50,10 @@ def test_sheets_keep_text_as_text_and_dates_as_dates():
     assert (row[1].value, row[1].data_type, row[4].value.date()) == (AWKWARD, "s", date(2024, 5, 1))
     rows = list(csv.DictReader(io.StringIO(render_csv(made).decode("utf-8-sig"))))
     assert (rows[-1]["Tag"], rows[1]["Due"]) == ("'=A1", "2024-05-01")
+
+
+def test_a_windows_path_stays_on_one_line_of_the_calendar():
+    made = schedule(date(2024, 2, 1))
+    sifs = {tag: replace(sif, description=r"see D:\New") for tag, sif in made.sifs.items()}
+    [event] = Calendar.from_ical(render_calendar(replace(made, sifs=sifs))).walk("VEVENT")
+    assert r"see D:\New" in event["DESCRIPTION"].replace("\u2060", "").splitlines()

@@ -84,7 +84,7 @@ def procedure_file(tests: Iterable[TestResult]) -> str:
             name = re.sub(r"[^A-Za-z0-9]+", "-", test.id).strip("-")[-55:].lstrip("-")
             lines += [
                 f"  {quote(f'{len(lines) // 4 + 1}-{name}')}:",
-                f"    title: {quote(test.title)}",
+                f"    title: {quote(f'The steps that failed {test.id} give the right result')}",
                 f"    sif: {quote(test.sif)}",
             ]
             lines.append(f"    steps:\n{indent(test.procedure, 6 * ' ')}")

@@ -50,6 +50,7 @@ def _event(schedule: Schedule, sif: SifStanding, pieces: list[Piece], now: datet
     event.add("dtstart", day)
     event.add("dtend", day + timedelta(days=1))
     for name, text in (("summary", title), ("description", "\n".join(filter(None, details)))):
-        event.add(name, _CONTROLS.sub(" ", re.sub("\r\n?", "\n", text)))
+        # The library takes a backslash and a capital N for a line break. A word joiner keeps them apart.
+        event.add(name, _CONTROLS.sub(" ", re.sub("\r\n?", "\n", text)).replace("\\N", "\\\u2060N"))
     event.add("transp", "TRANSPARENT")
     return event

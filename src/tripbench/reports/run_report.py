@@ -46,7 +46,9 @@ def _verdict(view: ReportView) -> Iterator[Block]:
     yield Callout(view.outcome.headline, outcome_badge(view.outcome).tone, lines)
     for headline, texts in view.warnings:
         yield Callout(headline, "bad", list(map(Paragraph, texts)), label="Warning")
-    counted = {"Not covered": len(view.gaps), "Punch list": len(view.punch_list)}
+    coverage = view.run.coverage
+    untested = len(coverage.unreached) + len(coverage.undecided) if coverage else 0
+    counted = {"Not covered": len(view.gaps) + untested, "Punch list": len(view.punch_list)}
     counts = [(name, count_of(count, "item") if count else "None listed") for name, count in counted.items()]
     yield doc.facts([*facts.summary(view.run, view.project_file), *counts, ("Chain head", view.run.head)])
     if view.condensed:

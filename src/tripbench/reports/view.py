@@ -133,6 +133,11 @@ def build_view(run: Run, *, full: bool = False, project_file: ProjectCheck | Non
     tests_of: dict[str, list[TestResult]] = {tag: [] for tag in sifs}
     for test in run.tests:
         tests_of.setdefault(test.sif, []).append(test)
+    # A test of one SIF can find an error in another, which then must not read as passed.
+    charged: dict[str, list[TestResult]] = {}
+    for test in shortfalls:
+        for tag in {finding.tag for finding in test.findings if finding.subsystem == "solver"} - {test.sif}:
+            charged.setdefault(tag, []).append(test)
     unreached: dict[str, list[str]] = {}
     for planned in never_reached(run):
         tag = sif_and_kind(planned, run)[0] or planned.partition("/")[0]
@@ -145,7 +150,8 @@ def build_view(run: Run, *, full: bool = False, project_file: ProjectCheck | Non
         readings = [Reading(one, test) for test in shown for one in test.measurements]
         readings += _merged_readings(others)
         missed, counted = unreached.get(tag, []), Counter((str(t.verdict), t.kind) for t in others)
-        outcome = outcome_of(tests, len(missed), selected=bool(start.selection or start.retest_of))
+        judged = [*tests, *charged.get(tag, ())]
+        outcome = outcome_of(judged, len(missed), selected=bool(start.selection or start.retest_of))
         description = sifs.get(tag, {}).get("description", "")
         return SifResults(tag, description, outcome, readings, shown, counted, missed)
 
@@ -161,5 +167,9 @@ def build_view(run: Run, *, full: bool = False, project_file: ProjectCheck | Non
         gaps=find_gaps(start.project, run.tests, unreached),
         punch_list=[PunchItem(test) for test in shortfalls],
         condensed="" if full else _condensed(len(run.tests), len(shortfalls)),
-        sifs=[results(tag, tests) for tag, tests in tests_of.items() if tests or tag in unreached],
+        sifs=[
+            results(tag, tests)
+            for tag, tests in tests_of.items()
+            if tests or tag in unreached or tag in charged
+        ],
     )

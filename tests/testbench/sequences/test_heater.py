@@ -167,11 +167,8 @@ def test_a_failure_after_power_up_is_charged_to_its_own_sif_and_the_others_still
 
 def test_random_steps_on_one_sif_charge_a_failure_to_the_sif_that_is_wrong(tmp_path):
     found = shortfalls(tmp_path, ERRORS["FT-102A bypass also masks LT-106A"], only="exploration")
-    assert {(result.sif, result.findings[0].tag) for result in found} <= {
-        ("SIF-5", "SIF-5"),
-        ("SIF-6", "SIF-6"),
-    }
-    assert any(not result.id.startswith(result.sif) for result in found)
+    assert {result.findings[0].tag for result in found} == {"SIF-5"}
+    assert any(result.sif != "SIF-5" and "It points at SIF-5." in result.message for result in found)
 
 
 def test_an_output_that_is_on_for_only_the_first_scan_fails(tmp_path):

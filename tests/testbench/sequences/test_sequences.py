@@ -102,7 +102,7 @@ def test_a_condition_at_the_far_end_of_a_plant_is_met_and_named(signal, value):
     results = run_virtually(project, logic=blocked_while(signal, value, "PS-2"), kinds=["combination"])
     failures = with_verdict(results, *SHORTFALLS)
     steps = failures["SIF-2/combination/rest-of-plant"].partition("It needs each of these steps: ")[2]
-    assert {results[name].sif for name in failures} == {"SIF-2"}
+    assert {results[name].findings[0].tag for name in failures} == {"SIF-2"}
     assert (steps.count(" to "), f"{signal} to" in steps, "PS-2 to 0" in steps) == (2, True, True)
 
 

@@ -109,6 +109,8 @@ def command(
                 "`tripbench report RUN` renders each run."
             )
         purpose = _Purpose.PROOF_TEST
+    if (exploration_time := time_limit(explore, "--explore")) == 0:
+        raise InputError("--explore: give a time above zero, or name the kinds to run with --kind.")
     project = load_project(project_path)
     rig = load_rig(rig_path, project) if rig_path else None
     project, program = load_logic_under_test(logic_paths, project, rig)
@@ -131,7 +133,7 @@ def command(
         faults=[parse_fault(text, project, rig) for text in inject or ()],
         program=program,
         seed=seed,
-        exploration_time=time_limit(explore, "--explore"),
+        exploration_time=exploration_time,
         armed=arm,
         long=long,
         fail_fast=fail_fast,

@@ -157,4 +157,6 @@ def trend_charts(performance: Performance) -> Iterator[Block]:
     if not trends:
         yield Paragraph("No proof test has measured a stroke time or a trip point.", "quiet")
     elif len(trends) > _MOST_ROWS:
-        yield Paragraph(f"Of {len(trends):,} trends, these meet their limits soonest.", "quiet")
+        yield Paragraph(
+            f"Of {len(trends):,} trends, these meet their limits soonest. --json has them all.", "quiet"
+        )

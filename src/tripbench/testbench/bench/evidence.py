@@ -23,6 +23,7 @@ class Evidence:
     summary: str = ""  # the message of a pass
     needs_person: bool = False
     quiet: bool = False  # leave single steps out of the log
+    failure: str = ""  # one that it has found, and that nothing which happens afterwards can excuse
     procedure: str = ""  # steps that repeat its failure
 
     def log(self, time: int, text: str, *, always: bool = False) -> None:

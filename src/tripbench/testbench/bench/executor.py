@@ -63,8 +63,8 @@ class Executor:
 
     def cut_short(self, case: Case, verdict: Verdict, reason: str) -> TestResult:
         """Return the result of the test under way. A failure that it had already found still stands."""
-        if self._failure:
-            return self._result(case, "fail", f"{self._failure} Then the run stopped: {reason}")
+        if failure := self._failure or self.bench.evidence.failure:
+            return self._result(case, "fail", f"{failure} Then the run stopped: {reason}")
         self.bench.evidence.findings.clear()
         return self._result(case, verdict, reason)
 
@@ -76,7 +76,11 @@ class Executor:
             # News that a link failed can arrive just after the trip which that caused.
             bench.judge.enabled = False
             await bench.watch_for(bench.profile.sampling, bench.rig.now())
-        if verdict != "skipped" and bench.rig.upset_since(began - bench.latency):
+        if (
+            verdict != "skipped"
+            and not bench.evidence.failure
+            and bench.rig.upset_since(began - bench.latency)
+        ):
             return "inconclusive", _HELD_UP
         return verdict, message
 
@@ -92,7 +96,7 @@ class Executor:
             return reason.verdict, str(reason)
         except Failure as failure:
             lost = bench.rig.lost_since(began)
-            if 0 < failure.excess <= lost:
+            if 0 < failure.excess <= lost and not bench.evidence.failure:
                 excuse = f"But the bench was itself held up for {show_duration(lost)}."
                 return "inconclusive", f"{failure} {excuse}"
             bench.evidence.procedure = failure.procedure
@@ -103,7 +107,8 @@ class Executor:
         finding, reading = blame(self.bench, failure, case.sensor)
         if not self.bench.evidence.findings:
             self.bench.evidence.findings.append(finding)
-        return f"{message} {reading}".strip()
+        elsewhere = f" It points at {self.bench.sif}." if self.bench.sif != case.sif else ""
+        return f"{message}{elsewhere} {reading}".strip()
 
     def _with_problem(
         self, case: Case, verdict: Verdict, message: str, problem: Exception
@@ -133,7 +138,6 @@ class Executor:
         evidence = self.bench.evidence
         return replace(
             not_run(case, verdict, message),
-            sif=evidence.sif,  # a sequence charges its failure to the SIF whose signal went wrong
             started=self._started,
             duration=seconds(self.bench.rig.now() - evidence.began),
             measurements=evidence.measurements,

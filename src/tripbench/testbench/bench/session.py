@@ -67,6 +67,9 @@ class Session:
         """What a test found on behalf of every SIF, such as from one restart, by the name of the test."""
         self.planned: Collection[str] | None = None
         """The ids of the tests that will run, if that is not all."""
+        self.in_service = False
+        self.left_alone: Collection[str] = ()
+        """The SIFs that no sequence may touch, because someone else has bypassed one of their sensors."""
         self.recovery: Recovering | None = None
         self.reductions_left = 3 if profile.real_time else 100
         """How many more failing sequences may be replayed to find the steps that they need."""
@@ -109,7 +112,7 @@ class Session:
 
     def is_ready(self, sif: str) -> bool:
         """Return whether this SIF may be tripped, because the bench can bring it back to normal."""
-        return self.recovery is not None and self.recovery.can_reset(sif)
+        return self.recovery is not None and self.recovery.can_reset(sif) and sif not in self.left_alone
 
     async def recover(self) -> Exception | None:
         """Bring the plant back to normal in the middle of a test. Returns what went wrong, if anything."""

@@ -66,31 +66,29 @@ async def _pairs(profile: Profile, script: Script, demand: Demand) -> None:
             "each demand with each single bypass, fault, reset and running timer, which takes too long "
             "in real time: test the program with --logic"
         )
-    script.gaps[sif].append("every set of three or more conditions at once: only pairs are all tried")
-    scenarios: list[tuple[str, _Scenario]] = [
-        ("no other condition", partial(_before, moves, demand, _NOTHING))
-    ]
+    script.gaps[sif].append("three or more conditions at once, and any condition that the rig cannot drive")
     # The `states` test has every state of a small vote, so its other sensors add nothing before the demand.
     voters = project.inputs_of(demand.cause) if demand.cause else []
     covered = [s for s in voters if s != demand.sensor] if len(voters) <= _LARGEST_VOTE_IN_FULL else []
     earlier = [condition for condition in conditions if condition.sensor not in covered]
     # Order and timers concern a cause as a whole, so they are tried through its first sensor only.
     first = not demand.cause or demand.sensor == project.causes[demand.cause].sensors[0]
-    scenarios += [(c.text, partial(_before, moves, demand, c)) for c in _packed(moves, earlier, demand)]
+    scenarios: list[tuple[str, _Scenario]] = [
+        (c.text, partial(_before, moves, demand, c)) for c in _packed(moves, earlier, demand)
+    ]
     if first:
         later = [condition for condition in conditions if not condition.same_scan and condition.changes]
         later = _packed(moves, later, demand)
         scenarios += [(f"{c.text} after it", partial(_after, moves, demand, c)) for c in later]
         if not profile.real_time:
             scenarios += _while_timers_run(moves, demand, later)
+    if not scenarios:
+        raise NotTestable(f"the rig can drive no other cause, enabling input or override of {sif}")
     for text, scenario in scenarios:
         if script.begin(sif, title := f"{demand} with {text}"):
             await moves.await_overrides(near)
             script.count(sif, title, in_view=await scenario())
             await moves.back_to_normal()
-
-
-_NOTHING = Condition("", {})
 
 
 def _packed(moves: Moves, conditions: list[Condition], demand: Demand) -> list[Condition]:
@@ -356,7 +354,7 @@ async def _bad_buttons(profile: Profile, script: Script) -> None:
 async def _rest_of_plant(profile: Profile, script: Script) -> None:
     """Put the whole plant in each background state. Each SIF in turn is taken out of it, and is demanded."""
     moves, bench, project = Moves(script, profile), script.bench, script.bench.project
-    demands = _demands_by_sif(moves)
+    demands = _demands_by_sif(moves, script.sifs)
     for sif in script.sifs:
         script.gaps[sif].append(
             "each single condition of the SIFs further away, which were tried many at once, and their timers"
@@ -387,16 +385,8 @@ async def _rest_of_plant(profile: Profile, script: Script) -> None:
         await moves.back_to_normal()
 
 
-def _demands_by_sif(moves: Moves) -> dict[str, list[Demand]]:
-    """Return the demands that the rig can make. The others are listed as not tried."""
-    found: dict[str, list[Demand]] = {sif: [] for sif in moves.script.sifs}
-    for demand in (demand for sif in found for demand in demands_of(moves.project, sif)):
-        try:
-            moves.changes_for(demand)
-            found[demand.sif].append(demand)
-        except NotTestable as reason:
-            moves.script.miss(demand.sif, str(demand), str(reason))
-    return found
+def _demands_by_sif(moves: Moves, sifs: Sequence[str]) -> dict[str, list[Demand]]:
+    return {sif: moves.possible(demands_of(moves.project, sif), owed=True) for sif in sifs}
 
 
 def _signals_behind(moves: Moves, sif: str) -> tuple[list[str], set[str]]:
@@ -427,9 +417,11 @@ async def _after_power_up(profile: Profile, script: Script) -> None:
     moves, bench = Moves(script, profile), script.bench
     if "restart" not in profile.services:
         raise NotTestable("the rig cannot restart the solver")
+    moves.require_sif(bench.sif)
     groups, turns = bench.project.graph.groups(), Counter[str]()
     rounds: dict[tuple[int, int], list[Demand]] = {}
-    for sif, demands in _demands_by_sif(moves).items():
+    # Every SIF takes part, so that a retest of one makes the same steps.
+    for sif, demands in _demands_by_sif(moves, list(filter(moves.can_trip, bench.project.sifs))).items():
         turns[groups[sif]] += 1
         for index, demand in enumerate(demands):
             rounds.setdefault((turns[groups[sif]] % _MOST_SHARING_A_RESTART, index), []).append(demand)

@@ -133,7 +133,7 @@ async def _hold_each(profile: Profile, script: Script) -> None:
     moves, bench = Moves(script, profile), script.bench
     sif, hold = bench.sif, _hold_time(bench)
     moves.require_sif(sif)
-    demands = moves.possible(demands_of(bench.project, sif, each_sensor=False))
+    demands = moves.possible(demands_of(bench.project, sif, each_sensor=False), owed=True)
 
     async def keep(changes: Changes) -> None:
         await moves.play(Step(changes, hold))
@@ -202,17 +202,21 @@ async def _hold_together(profile: Profile, script: Script) -> None:
     moves, bench = Moves(script, profile), script.bench
     project, hold = bench.project, _hold_time(bench)
     script.time_allowed = None
-    demands = {sif: moves.possible(demands_of(project, sif, each_sensor=False)) for sif in script.sifs}
-    sifs = [sif for sif in script.sifs if demands[sif]]
-    if not sifs:
-        moves.changes_for(demands_of(project, bench.sif)[0])  # raises the reason
+    # Every SIF takes part, even if only some are tested, so that a retest makes the same steps.
+    demands = {
+        sif: moves.possible(demands_of(project, sif, each_sensor=False), owed=True) for sif in project.sifs
+    }
+    sifs = [sif for sif in project.sifs if demands[sif]]
+    if not any(demands[sif] for sif in script.sifs):
+        return
     changes: Changes = {}
     for demand in (demand for sif in sifs for demand in reversed(demands[sif])):
         changes |= moves.changes_for(demand)
     script.begin(bench.sif, "every SIF demanded, and then latched")
-    await moves.play(Step(changes, hold))
+    await moves.play(Step(changes), timers_within=max(map(moves.timers_of, sifs)))
+    await moves.play(Step({}, hold))
     for sif in sifs:
-        in_view = any(map(moves.in_view, demands[sif]))
+        in_view = bench.oracle.latches[sif].tripped == YES and any(map(moves.in_view, demands[sif]))
         script.count(sif, "its trip held", in_view=in_view)
         if in_view and profile.real_time and (shared := _shared_outputs(project, sif)):
             script.gaps[sif].append(

@@ -13,7 +13,7 @@ from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.sequences.moves import Changes, Moves, demands_of, neighbourhood
 from tripbench.testbench.sequences.player import Step
 from tripbench.testbench.sequences.script import Script, run_alone
-from tripbench.units import SECOND, show_duration
+from tripbench.units import SECOND, YEAR, show_duration
 
 _MOVES_FOR_EACH_SIF_NEARBY = 120  # in virtual time
 _REAL_TIME = 10 * SECOND
@@ -32,35 +32,37 @@ async def _explore(profile: Profile, script: Script) -> None:
     walk = _Walk(
         moves, [sif for sif in neighbourhood(bench.project, profile, bench.sif) if moves.can_trip(sif)]
     )
-    if not any(map(moves.in_view, moves.possible(demands_of(bench.project, bench.sif)))):
-        moves.changes_for(demands_of(bench.project, bench.sif)[0])  # raises if the rig cannot drive it
-        raise NotTestable(f"the rig watches nothing that shows whether {bench.sif} trips")
+    demands = moves.possible(demands_of(bench.project, bench.sif), owed=True)
+    if not (shown := [demand for demand in demands if moves.in_view(demand)]):
+        script.miss(
+            bench.sif, "random steps", f"the rig watches nothing that shows whether {bench.sif} trips"
+        )
+        return
     script.time_allowed, script.player.busy_limit = None, _SCANS_IN_A_WAIT * bench.project.scan
     time, began, count = bench.exploring.time, bench.rig.now(), 0
     time = _REAL_TIME if time is None and profile.real_time else time
 
     def goes_on() -> bool:
-        return (
-            count < _MOVES_FOR_EACH_SIF_NEARBY * len(walk.sifs)
-            if time is None
-            else bench.rig.now() - began < time
-        )
+        if time is None:
+            return count < _MOVES_FOR_EACH_SIF_NEARBY * len(walk.sifs)
+        walk.longest_wait = max(began + time - bench.rig.now(), 0)
+        return count == 0 or walk.longest_wait > 0
 
     while goes_on():
         script.begin(bench.sif, title := f"random steps, from number {count + 1}")
         walk.begin()
+        if count == 0:  # so that even a short walk trips its own SIF
+            await moves.sustain(moves.changes_for(shown[0]), bench.sif)
         for _ in range(_MOVES_IN_A_WALK):
             if goes_on():
                 count += 1
-                with suppress(NotTestable):
+                with suppress(NotTestable):  # a move that this rig cannot make
                     await walk.move()
         await moves.back_to_normal()
         script.count(bench.sif, title, in_view=True)
     script.summary = f"{len(script.player.played):,} steps ran as required, with seed {bench.exploring.seed}."
-    if profile.real_time and time:
-        script.gaps[bench.sif].append(
-            f"random steps beyond {show_duration(time)} for each SIF: --explore gives more"
-        )
+    done = f"{show_duration(time)} for each SIF" if time else "those of this seed"
+    script.gaps[bench.sif].append(f"random steps beyond {done}: --explore and --seed give more")
 
 
 class _Walk:
@@ -69,6 +71,7 @@ class _Walk:
         self._moves, self._bench, self.sifs = moves, moves.bench, sifs
         self._random = random.Random(f"{moves.bench.exploring.seed} {sifs[0]}")
         self._in_play = sifs
+        self.longest_wait = YEAR
         self._weights = {
             self._demand: 3,
             self._sensor: 6,
@@ -97,7 +100,12 @@ class _Walk:
         if share is None or any(signal in moved for signal in changes):
             await moves.sustain(changes, sif)
         else:
-            await moves.play(Step(changes, round(share * self._bench.allowances.delays[sif]), brief=True))
+            await moves.play(
+                Step(changes, self._within_limits(share * self._bench.allowances.delays[sif]), brief=True)
+            )
+
+    def _within_limits(self, wait: float) -> int:
+        return min(round(wait), self.longest_wait, self._bench.longest_wait or YEAR)
 
     async def _demand(self, sif: str) -> None:
         demand = self._random.choice(demands_of(self._bench.project, sif))
@@ -150,4 +158,4 @@ class _Walk:
         wait = self._random.random() * 2 * self._moves.timers_of(sif)
         if bench.longest_wait is None and not bench.profile.real_time and self._random.random() < 0.3:
             wait = SECOND * 10 ** self._random.uniform(1, 4.7)
-        await self._moves.play(Step({}, round(wait)))
+        await self._moves.play(Step({}, self._within_limits(wait)))

@@ -48,8 +48,8 @@ async def _sweep(profile: Profile, demand: Demand, threshold: Threshold, script:
     await moves.await_overrides([demand.sif])
     await moves.go_to(partners)
     trip_step, healthy_step = _STEPS_IN_REAL_TIME if profile.real_time else _STEPS_IN_VIRTUAL_TIME
-    # The first value of each side is its far end, so the trip side begins with the largest possible step.
-    for side, step in ((-1, healthy_step), (1, trip_step)):
+    # The trip side matters most, so it comes first. It begins at its far end, with the largest possible step.
+    for side, step in ((1, trip_step), (-1, healthy_step)):
         for value in _values(moves, threshold, side, step):
             if script.begin(demand.sif, title := f"{sensor} at {amount(value, threshold.device.unit)}"):
                 await moves.sustain({sensor: value}, demand.sif, demand.cause)

@@ -54,7 +54,9 @@ class Plan:
     async def rehearsed(self) -> "Plan":
         """Try the tests in virtual time. Returns a plan that knows their steps, and has lanes if it may."""
         job, profile, cases = self.job, self.profile, self.cases
-        tried = await rehearse(job.project, profile, cases, long=job.waits_long, exploring=job.exploring)
+        tried = await rehearse(
+            job.project, profile, cases, long=job.waits_long, exploring=job.exploring, in_service=job.cautious
+        )
         whole_plan = job.cases is None and job.earlier is None and has_every_simple_kind(job.kinds)
         by_hand = profile.asked or any(control.manual for control in profile.controls.values())
         if profile.real_time and whole_plan and not (job.serial or job.cautious or by_hand):

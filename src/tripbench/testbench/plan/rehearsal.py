@@ -54,13 +54,14 @@ async def rehearse(
     *,
     long: bool,
     exploring: Exploring | None = None,
+    in_service: bool = False,
 ) -> dict[str, Rehearsal]:
     """Return what each test does with the emulator, by its id. A test that may run only once is left out."""
     rig = VirtualRig(project, with_every_reset(project, profile), Solver, Field(project))
     executor = Executor(
         Session(project, rig, long=long, person=_Agreeable(), exploring=exploring), project.sifs
     )
-    executor.bench.planned = {case.id for case in cases}
+    executor.bench.planned, executor.bench.in_service = {case.id for case in cases}, in_service
     await executor.recovery.start(())
     rehearsals = {}
     for case in (case for case in cases if not case.once):

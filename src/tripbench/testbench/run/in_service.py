@@ -18,7 +18,7 @@ class InServiceRules:
         self.case: Case | None = None
         self.may_trip: Collection[str] = ()
         """The outputs that may trip because a person is opening a loop to connect a calibrator."""
-        bench.guard = self._confirm
+        bench.in_service, bench.guard = True, self._confirm
         bench.judge.on_stray_trip = self._stray_trip
 
     async def _confirm(self, step: str, changes: Changes) -> None:

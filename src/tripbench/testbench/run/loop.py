@@ -9,6 +9,7 @@ from tripbench.reliability.observations import AS_LEFT
 from tripbench.testbench.bench.case import Case
 from tripbench.testbench.bench.contract import BenchRig
 from tripbench.testbench.bench.executor import Executor, not_run
+from tripbench.testbench.bench.layout import owners
 from tripbench.testbench.bench.outcomes import NOBODY, Aborted, NotTestable
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.plan.lanes import groups_on
@@ -62,6 +63,7 @@ class RunLoop:
         takeover = Takeover(self._plan, self._known, self._bench, self._connection)
         self._recorder.notes += [f"{tag} was found bypassed, and was left so." for tag in takeover.bypassed]
         self._known = takeover.skips() | self._known
+        self._bench.left_alone = {sif for tag in takeover.bypassed for sif in owners(self._job.project, tag)}
         self._bench.planned = {case.id for case in self._plan.cases} - self._known.keys()
         executor, forced = await takeover.prepare()
         self._inputs = HeldInputs(executor, self._connection, self._rules)
@@ -101,7 +103,7 @@ class RunLoop:
         """After the lanes, return to one bench that watches the whole plant."""
         feed.listeners.clear()
         bench = self._session(LiveRig(feed))
-        bench.planned = self._bench.planned
+        bench.planned, bench.left_alone = self._bench.planned, self._bench.left_alone
         for signal in bench.monitor.judged - self._bench.monitor.judged:
             bench.monitor.ignore(signal)
         executor = Executor(bench, bench.project.sifs)

@@ -93,13 +93,13 @@ class Moves:
     def can_trip(self, sif: str) -> bool:
         """Return whether a sequence may trip this SIF, because it can also clear it."""
         automatic = self.bench.oracle.latches[sif].automatic
-        return self.bench.is_ready(sif) and (automatic or self.drives(f"{sif}.reset"))
+        return self.script.may_move(sif) and (automatic or self.drives(f"{sif}.reset"))
 
     def require_sif(self, sif: str) -> None:
         if not self.bench.oracle.latches[sif].automatic:
             self.require(f"{sif}.reset")
-        if not self.bench.is_ready(sif):
-            raise NotTestable(f"{sif} cannot be brought to a healthy, reset state")
+        if not self.script.may_move(sif):
+            raise NotTestable(f"{sif} is not in a healthy, reset state, or may not be moved")
 
     def can_bypass(self, sensor: str) -> bool:
         limits = (self.project.causes[cause].max_bypassed for cause in self.project.causes_of.get(sensor, ()))
@@ -175,13 +175,15 @@ class Moves:
         cause, sensor = demand.cause, demand.sensor
         return self.carriers_of(cause) | self.partners_of(cause, sensor) | self.alarm_of(cause, sensor)
 
-    def possible(self, demands: Iterable[Demand]) -> list[Demand]:
-        """Return those of these demands that the rig can make."""
+    def possible(self, demands: Iterable[Demand], *, owed: bool = False) -> list[Demand]:
+        """Return those of these demands that the rig can make. If `owed`, list the others as not tried."""
         found = []
         for demand in demands:
             try:
                 self.changes_for(demand)
-            except NotTestable:
+            except NotTestable as reason:
+                if owed:
+                    self.script.miss(demand.sif, str(demand), str(reason))
                 continue
             found.append(demand)
         return found

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tripbench.spec.signals import Value
 from tripbench.testbench.bench.layout import owners
-from tripbench.testbench.bench.outcomes import Failure, Unfinished
+from tripbench.testbench.bench.outcomes import Failure, NotTestable, Unfinished
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.oracle.timing import YES
 
@@ -80,7 +80,10 @@ class Player:
         for signal, value in changes.items():
             lag, latency = self._timings.get(signal) or self._timing(signal)
             release = value == 0 and bench.signals[signal].attribute == "reset"
-            span = await bench.set(signal, value, at_loop=True, lag=0 if release else lag)
+            try:
+                span = await bench.set(signal, value, at_loop=True, lag=0 if release else lag)
+            except NotTestable as refusal:  # by a person; a scenario must not just go on without the step
+                raise Unfinished("skipped", str(refusal)) from None
             if release:
                 # Nothing follows from a release, so only the next press has to wait for it.
                 self._released.update(dict.fromkeys(bench.stimuli.together(signal, 0), span.latest))

@@ -8,12 +8,13 @@ from tripbench.testbench.bench.outcomes import Failure, Unfinished
 from tripbench.testbench.bench.session import Session
 from tripbench.testbench.sequences.player import Player, Step
 from tripbench.testbench.sequences.saving import as_procedure, describe
-from tripbench.units import HOUR, SECOND
+from tripbench.units import HOUR, MINUTE, SECOND
 
 _MOST_REPLAYS = 400
 _REAL_TIME_ALLOWED = 60 * SECOND
 _SCANS_ALLOWED = 100_000  # in virtual time
 _SCANS_BETWEEN_REPLAYS = 200  # if they cannot be skipped
+_NEEDS_HISTORY = "It needs something that the earlier tests did, and then these steps"
 
 
 class _CannotGoOn(Exception):
@@ -26,7 +27,7 @@ async def reduced(bench: Session, failure: Failure, attempts: Sequence[Sequence[
     `attempts` are sequences that may repeat it from a healthy plant, shortest first. The first that does is
     reduced. If none does, the failure still stands.
     """
-    search, opening = _Search(bench), "The steps were"
+    search, opening = _Search(bench, failure), "The steps were"
     if bench.reductions_left and not bench.guard:  # on equipment in service, a replay would mean more trips
         bench.reductions_left -= 1
         try:
@@ -35,7 +36,8 @@ async def reduced(bench: Session, failure: Failure, attempts: Sequence[Sequence[
                 if await search.fails(steps):
                     opening = "These steps repeat it"
                     await search.reduce()
-                    opening = "It needs each of these steps"
+                    whole = await search.works_from_power_up()
+                    opening = "It needs each of these steps" if whole else _NEEDS_HISTORY
                     break
         except _CannotGoOn:
             opening = opening if search.failure else "The steps were"
@@ -45,8 +47,8 @@ async def reduced(bench: Session, failure: Failure, attempts: Sequence[Sequence[
 
 
 class _Search:
-    def __init__(self, bench: Session) -> None:
-        self._bench = bench
+    def __init__(self, bench: Session, original: Failure) -> None:
+        self._bench, self._original = bench, original
         allowed = _REAL_TIME_ALLOWED if bench.profile.real_time else _SCANS_ALLOWED * bench.project.scan
         self._deadline, self._replays = bench.rig.busy_time() + allowed, 0
         self.steps: list[Step] = []
@@ -54,13 +56,13 @@ class _Search:
         self.failure: Failure | None = None
         self._lengths: list[int] = []  # how long each of those steps took
 
-    async def fails(self, steps: Sequence[Step]) -> bool:
-        """Replay the steps from a healthy plant. If they fail, keep them."""
+    async def fails(self, steps: Sequence[Step], *, from_power_up: bool = False) -> bool:
+        """Replay the steps from a healthy plant. If they fail for the same SIF or signal, keep them."""
         bench = self._bench
         self._replays += 1
         if self._replays > _MOST_REPLAYS or bench.rig.busy_time() > self._deadline:
             raise _CannotGoOn
-        await self._start_afresh()
+        await self._start_afresh(from_power_up)
         player = Player(bench)
         try:
             for step in (*steps, Step({})):
@@ -68,6 +70,8 @@ class _Search:
         except Failure as failure:
             if failure.wanted is None:
                 raise _CannotGoOn from None
+            if failure.sif != self._original.sif and failure.signal != self._original.signal:
+                return False
             failure.procedure = as_procedure(player, failure)
             self._lengths = [end - start for start, end in pairwise([*player.began, bench.rig.now()])]
             self.steps, self.failure = player.played[: len(steps)], failure
@@ -76,18 +80,40 @@ class _Search:
             return True
         return False
 
-    async def _start_afresh(self) -> None:
+    async def _start_afresh(self, from_power_up: bool) -> None:
         """Recover, and wait for what that began to end. In virtual time, an hour also ends hidden timers."""
         bench, player = self._bench, Player(self._bench)
         player.busy_limit = _SCANS_BETWEEN_REPLAYS * bench.project.scan
         try:
             await player.recover()
+            if from_power_up:
+                await player.play(Step({}, restart=True))
             ends = [t.yes_at or 0 for sif in bench.oracle.latches.values() for t in sif.overrides.values()]
             wait = max(max(ends, default=0) - bench.rig.now(), 0)
-            await player.play(Step({}, min(wait, LONG_WAIT) if bench.profile.real_time else wait + HOUR))
+            await player.play(
+                Step(
+                    {}, min(wait, LONG_WAIT) if bench.profile.real_time else wait + HOUR * (not from_power_up)
+                )
+            )
         except (Failure, Unfinished):
             raise _CannotGoOn from None
         bench.evidence.seen.clear()
+
+    async def works_from_power_up(self) -> bool:
+        """Make sure that the steps also fail a solver that has just started. Add a wait if they need one.
+
+        Only virtual time can try that. If they do not, the procedure is withdrawn.
+        """
+        steps = self.steps
+        if self._bench.profile.real_time or "restart" not in self._bench.profile.services:
+            return True
+        self._replays = 0
+        for wait in (0, MINUTE, HOUR, 25 * HOUR):
+            if await self.fails([Step({}, wait), *steps] if wait else steps, from_power_up=True):
+                return True
+        if self.failure:
+            self.failure.procedure = ""
+        return False
 
     async def reduce(self) -> None:
         """Take out steps, then changes, then time, until nothing more can go."""

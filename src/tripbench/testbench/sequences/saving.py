@@ -39,7 +39,15 @@ def as_procedure(player: Player, failure: Failure) -> str:
         return ""
     bench = player.bench
     lines: list[dict[str, str]] = []
-    causes = filter(None, map(bench.project.causes.get, bench.project.graph.upstream([failure.sif])))
+    graph = bench.project.graph
+    touched = graph.downstream(bench.signals[signal].tag for step in player.played for signal in step.changes)
+    causes = filter(
+        None,
+        map(
+            bench.project.causes.get,
+            graph.upstream([failure.sif, *touched], lambda tag: tag not in bench.project.outputs),
+        ),
+    )
     if override := max((cause.startup_override or 0 for cause in causes), default=0):
         # A test begins with a reset, which may start the override.
         lines.append({"wait": _time(override + timer_slack(override, bench.project.scan) + SECOND)})

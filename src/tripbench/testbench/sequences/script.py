@@ -1,7 +1,7 @@
 """Runs a test that is a series of short scenarios, and keeps count of what they did and did not show."""
 
 from collections import Counter, defaultdict
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 
 from tripbench.spec.signals import Value
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
@@ -13,13 +13,15 @@ from tripbench.wording import count_of, listed
 
 _REAL_TIME_FOR_EACH_SIF = 120 * SECOND
 _LONGEST_REPLAY = 2000  # steps
-_HIDDEN = "another trip held every watched signal that would show them"
+_HIDDEN = "another trip or a start-up override hid them from every watched signal"
 
 
 class Script:
-    def __init__(self, bench: Session, sifs: Sequence[str]) -> None:
-        """`sifs` are those whose test this is."""
-        self.bench, self.sifs = bench, sifs
+    def __init__(self, bench: Session, sifs: Sequence[str], failed: Collection[str] = ()) -> None:
+        """`sifs` are those whose test this is. `failed` are others that have just failed the same test."""
+        self.bench, self.sifs, self._failed = bench, sifs, frozenset(failed)
+        # On equipment in service, only what was asked for and what can trip it is moved.
+        self._allowed = set(bench.project.graph.upstream(sifs)) if bench.in_service else bench.project.sifs
         self.player = Player(bench)
         self.time_allowed = (
             _REAL_TIME_FOR_EACH_SIF if bench.longest_wait and bench.profile.real_time else None
@@ -34,6 +36,9 @@ class Script:
         self._began = bench.rig.now()
         self._state_before: dict[str, Value] = {}
         self._first_step = 0
+
+    def may_move(self, sif: str) -> bool:
+        return sif in self._allowed and sif not in self._failed and self.bench.is_ready(sif)
 
     def begin(self, sif: str, title: str) -> bool:
         """Start a scenario. Returns false if the test has no time left for it, and lists it as not tried."""
@@ -65,6 +70,10 @@ class Script:
         total = self._shown[sif] + sum(map(len, missed.values()))
         for reason, titles in missed.items():
             evidence.leave_out(f"{len(titles)} of {total} sequences, because {reason}: {listed(titles, 4)}")
+        if self._failed:
+            evidence.leave_out(
+                f"the same steps together with {listed(sorted(self._failed))}, which failed them"
+            )
         for gap in self.gaps[sif]:
             evidence.leave_out(gap)
         evidence.summary = self.summary or f"{count_of(self._shown[sif], 'sequence')} ran as required."
@@ -79,15 +88,21 @@ class Script:
         except Failure as failure:
             if failure.wanted is None or self.may_be_this_computer(failure):
                 raise
-            evidence.quiet = True
+            evidence.quiet, evidence.failure = True, str(failure)
             raise await reduced(bench, failure, self._attempts()) from None
         finally:
             evidence.quiet, evidence.sif = False, own
 
     def may_be_this_computer(self, failure: Failure) -> bool:
         """Return whether this computer stood still for long enough to explain the failure."""
-        rig = self.bench.rig
-        return 0 < failure.excess <= rig.lost_since(self._began) or rig.upset_since(self._began)
+        return not self.bench.evidence.failure and (
+            0 < failure.excess <= self.bench.rig.lost_since(self._began) or self.upset
+        )
+
+    @property
+    def upset(self) -> bool:
+        """Whether this computer stood still for so long that the simulated inputs went stale."""
+        return self.bench.rig.upset_since(self._began - self.bench.latency)
 
     def _attempts(self) -> list[list[Step]]:
         """Return the scenario that failed, from the state in which it began; and then the whole test."""
@@ -126,6 +141,7 @@ async def run_jointly(name: str, scenarios: Scenarios, bench: Session) -> None:
     """
     own = bench.sif
     outcomes: dict[str, Script | Failure | None] = bench.shared_results.setdefault(name, {})
+    failed: set[str] = bench.shared_results.setdefault(f"{name} failed", set())
     if outcomes.get(own):
         bench.evidence.log(bench.rig.now(), "Judged from the steps of the first test of this name")
     while not (outcome := outcomes.get(own)):
@@ -135,19 +151,23 @@ async def run_jointly(name: str, scenarios: Scenarios, bench: Session) -> None:
             for sif in bench.project.sifs
             if sif == own or (sif not in outcomes and bench.will_run(f"{sif}/{name}") and bench.is_ready(sif))
         ]
-        script = Script(bench, waiting)
+        script = Script(bench, waiting, failed - {own})
         try:
             await script.run(scenarios)
         except Failure as failure:
-            if failure.sif == own or failure.sif not in waiting or script.may_be_this_computer(failure):
+            if script.may_be_this_computer(failure):
+                raise
+            failed.add(failure.sif or own)
+            if failure.sif == own or failure.sif not in waiting:
                 bench.evidence.sif = failure.sif or own
                 raise
-            outcomes[failure.sif] = failure
+            outcomes[failure.sif], bench.evidence.failure = failure, ""
             await script.player.recover()
         else:
-            outcomes.update(dict.fromkeys(waiting, script))
+            outcomes.update(dict.fromkeys([own] if script.upset else waiting, script))
     outcomes[own] = None  # a repeat of this test runs the scenarios afresh
     if isinstance(outcome, Failure):
+        bench.evidence.failure = str(outcome)
         raise outcome
     bench.evidence.driven = outcome.driven
     outcome.conclude(own)
