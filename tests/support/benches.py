@@ -23,8 +23,8 @@ def outputs_only(project):
     return replace(full, controls=controls, watched=frozenset(project.outputs), services={})
 
 
-def run_virtually(project, *, logic=Solver, profile=None, faults=(), kinds=SIMPLE_KINDS, long=True):
-    """The result of each test, by id."""
+def run_virtually(project, *, logic=Solver, profile=None, faults=(), kinds=SIMPLE_KINDS, long=True, only=""):
+    """The result of each test whose id holds `only`, by id."""
     profile = profile or profile_of(project, None)
 
     async def run():
@@ -33,7 +33,8 @@ def run_virtually(project, *, logic=Solver, profile=None, faults=(), kinds=SIMPL
             Session(project, VirtualRig(project, profile, logic, field), long=long), project.sifs
         )
         await executor.recovery.start(())
-        return {case.id: await executor.run(case) for case in generate(project, profile, kinds=kinds)}
+        cases = generate(project, profile, kinds=kinds)
+        return {case.id: await executor.run(case) for case in cases if only in case.id}
 
     return asyncio.run(run())
 

@@ -119,8 +119,7 @@ class Stimuli:
         return value
 
     def failed(self, tag: str, level: float, beyond: float) -> float:
-        """Return the value for a current `beyond` mA past this fault level, or just past if that is too
-        far."""
+        """Return the value at `beyond` mA past this fault level, or just past it if the point cannot."""
         least = level + math.copysign(PAST_A_FAULT_LEVEL, beyond)
         if least < 0:
             raise NotTestable(f"{tag} has no under-range level above 0 mA")

@@ -55,7 +55,8 @@ def _credit(bench: Session, cause: str, sensor: str) -> None:
         bench.evidence.credit(sensor)
         bench.evidence.prove(Proof(sensor, "trip-point"))
     else:
-        bench.evidence.leave_out(f"{sensor} itself: the stimulus enters after it, at the {enters}")
+        how = "written straight into the solver" if enters == "register" else "applied to its wires"
+        bench.evidence.leave_out(f"the sensor {sensor} was not tested: its value was {how}")
     if bench.profile.installed_solver:
         bench.evidence.prove(Proof(bench.sif, "solver", cause, sensor))
 

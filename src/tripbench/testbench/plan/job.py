@@ -52,7 +52,7 @@ class Job:
 
     @property
     def may_be_real(self) -> bool:
-        """True also of a rig that is marked simulated, if it reaches beyond this computer."""
+        """Whether the rig may hold real equipment. One marked simulated may, if it is on another computer."""
         return self.rig is not None and needs_arming(self.rig)
 
     @property
@@ -68,12 +68,12 @@ class Job:
 
     @property
     def cautious(self) -> bool:
-        """Real equipment may be in service, so a person agrees to whatever moves it."""
+        """Whether the equipment may be in service. A person must then agree to each step that moves it."""
         return self.may_be_real and self.purpose != "fat"
 
     @property
     def waits_long(self) -> bool:
-        """A long wait is free in virtual time, unless a fault keeps every scan of it busy."""
+        """Whether long waits are allowed. In virtual time they are, unless a fault keeps every scan busy."""
         return self.long or (
             self.rig is None and not any(fault.kind in _NEVER_STILL for fault in self.faults)
         )

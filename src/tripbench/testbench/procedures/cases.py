@@ -48,7 +48,7 @@ def _case(procedure: Procedure) -> Case:
 
 
 def _breaks_a_link(procedure: Procedure) -> bool:
-    """Virtual time has no links, so such a procedure cannot be rehearsed."""
+    """Return whether it injects a link fault. Virtual time has no links, so it cannot be rehearsed."""
     return any(isinstance(step, Inject) and step.on_link for step in procedure.steps)
 
 

@@ -32,7 +32,7 @@ class Stimulus:
         return value, [change for change in self.bench.evidence.seen[first:] if change.signal == signal]
 
     def drop_earlier(self) -> None:
-        """What changed while the stimulus waited to be sent is no response to it."""
+        """Ignore the changes that came while the stimulus waited to be sent. They are no response to it."""
         for index, change in enumerate(self.bench.evidence.seen[self._first :], self._first + 1):
             if change.when.latest <= self.span.earliest and not (self.move and self.move[0] == change.signal):
                 self._judged[change.signal] = index, change.value

@@ -19,7 +19,7 @@ _MOST_CHECKS_SHOWN = 5
 
 
 def blame_nothing(bench: Session) -> None:
-    """Only its author knows what a procedure's failure means, so it must not count against a device."""
+    """Charge the failure to no device. Only a procedure's author knows what its failure means."""
     bench.evidence.findings[:] = [Finding("", "unknown", "UNK")]
 
 

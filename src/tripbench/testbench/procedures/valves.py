@@ -30,7 +30,7 @@ async def let_valves_return(bench: Session) -> None:
 
 
 def require_full_stroke(bench: Session, condition: Condition, before: Mapping[str, Value]) -> None:
-    """Where the condition is a valve's arrival, it must have started from the other end."""
+    """If the condition is a valve reaching one end, require that it started from the other end."""
     signal = bench.signals[condition.signal]
     if signal.attribute not in _OTHER_END or not condition.level:
         return
