@@ -53,6 +53,12 @@ def test_a_correct_solver_never_fails(seed):
     }
 
 
+def test_two_bypasses_of_one_vote_are_not_ended_together():
+    """With one of them ended, this vote trips. A solver that sees both end at once is right not to."""
+    results = run_virtually(random_project(177), kinds=["exploration"], only="SIF-2")
+    assert [result.verdict for result in results.values()] == ["pass"]
+
+
 def test_equipment_in_service_gets_sequences_only_if_they_are_named():
     profile = profile_of(SEPARATOR, None)
     assert {case.kind for case in generate(SEPARATOR, profile, as_found=True)}.isdisjoint(SEQUENCE_KINDS)

@@ -13,9 +13,16 @@ from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.bench.limits import LONG_WAIT
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.bench.wording import vote_of
-from tripbench.testbench.generate.conditions import Condition, backgrounds, conditions_of, one_for_each_cause
+from tripbench.testbench.generate.conditions import Condition, backgrounds, conditions_of
 from tripbench.testbench.oracle.timing import NO
-from tripbench.testbench.sequences.moves import Changes, Demand, Moves, demands_of, neighbourhood
+from tripbench.testbench.sequences.moves import (
+    Changes,
+    Demand,
+    Moves,
+    demands_of,
+    neighbourhood,
+    one_for_each_cause,
+)
 from tripbench.testbench.sequences.player import Step
 from tripbench.testbench.sequences.script import Script, run_alone, run_jointly
 from tripbench.wording import listed

@@ -3,15 +3,13 @@
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.bench.outcomes import NotTestable
 from tripbench.testbench.oracle.causes import would_trip
-from tripbench.testbench.sequences.moves import Changes, Demand, Moves, demands_of
+from tripbench.testbench.sequences.moves import Changes, Demand, Moves, demands_of, one_for_each_cause
 from tripbench.testbench.sequences.player import Step
-
-_Item = TypeVar("_Item")
 
 
 class Condition(NamedTuple):
@@ -121,20 +119,3 @@ def backgrounds(moves: Moves) -> Iterator[tuple[str, Changes]]:
         with suppress(NotTestable):
             failed |= moves.failure_of(sensor)
     yield "every other sensor failed", failed
-
-
-def one_for_each_cause(
-    moves: Moves, items: Sequence[_Item], sensor_of: Callable[[_Item], str] = str
-) -> tuple[list[_Item], list[_Item]]:
-    """Split the items into some of which no two have sensors that vote in the same cause, and the rest."""
-    taken: list[_Item] = []
-    rest: list[_Item] = []
-    used: set[str] = set()
-    for item in items:
-        causes = moves.project.causes_of[sensor_of(item)]
-        if used.isdisjoint(causes):
-            used.update(causes)
-            taken.append(item)
-        else:
-            rest.append(item)
-    return taken, rest

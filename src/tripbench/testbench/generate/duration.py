@@ -10,9 +10,8 @@ from tripbench.testbench.bench.contract import Profile
 from tripbench.testbench.bench.layout import sif_inputs
 from tripbench.testbench.bench.outcomes import Failure, NotTestable
 from tripbench.testbench.bench.session import Session
-from tripbench.testbench.generate.conditions import one_for_each_cause
 from tripbench.testbench.oracle.timing import YES
-from tripbench.testbench.sequences.moves import Changes, Demand, Moves, demands_of
+from tripbench.testbench.sequences.moves import Changes, Demand, Moves, demands_of, one_for_each_cause
 from tripbench.testbench.sequences.player import PAST_A_16_BIT_COUNTER, Step
 from tripbench.testbench.sequences.script import Script, run_alone, run_jointly
 from tripbench.units import HOUR, SECOND, show_duration

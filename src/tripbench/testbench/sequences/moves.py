@@ -1,7 +1,7 @@
 """What a sequence can do to a plant: demand a trip, fail a sensor, reset, and return to normal."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import NamedTuple, assert_never
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeVar, assert_never
 
 from tripbench.spec.project import Cascade, Project, Switch, Threshold
 from tripbench.spec.signals import Value
@@ -15,6 +15,7 @@ from tripbench.testbench.sequences.player import Step
 from tripbench.testbench.sequences.script import Script
 
 Changes = dict[str, Value]
+_Item = TypeVar("_Item")
 
 _MOST_NEIGHBOURS = 8  # counting the SIF itself
 _WELL_PAST_A_FAULT_LEVEL = 0.5  # mA
@@ -257,8 +258,15 @@ class Moves:
                     else 2
                 )
                 phases[phase][signal] = value
-        for changes in filter(None, phases):
-            await self.play(Step(changes))
+        for changes in phases:
+            while changes:
+                # Two bypasses of one vote change in turn. The state between them may trip, and a solver
+                # need not pass through it if they change together.
+                bypasses = [signal for signal in changes if bench.signals[signal].attribute == "bypass"]
+                _, later = one_for_each_cause(self, bypasses, history.tag_of)
+                waiting = {signal: changes.pop(signal) for signal in later}
+                await self.play(Step(changes))
+                changes = waiting
 
     async def press(self, sifs: Iterable[str], *, release: bool = True) -> None:
         """Press these SIFs' resets together. One that is held down is released first."""
@@ -313,3 +321,20 @@ class Moves:
             and (signal not in outputs or outputs[signal].demanded_by.keys() <= {sif})
             for signal in signals
         )
+
+
+def one_for_each_cause(
+    moves: Moves, items: Sequence[_Item], sensor_of: Callable[[_Item], str] = str
+) -> tuple[list[_Item], list[_Item]]:
+    """Split the items into some of which no two have sensors that vote in the same cause, and the rest."""
+    taken: list[_Item] = []
+    rest: list[_Item] = []
+    used: set[str] = set()
+    for item in items:
+        causes = moves.project.causes_of.get(sensor_of(item), [])
+        if used.isdisjoint(causes):
+            used.update(causes)
+            taken.append(item)
+        else:
+            rest.append(item)
+    return taken, rest
