@@ -244,21 +244,20 @@ class Moves:
         Bypasses start and enabling inputs go off first, and are undone last, so nothing trips on the way.
         """
         bench, history, resting = self.bench, self.bench.history, self.bench.stimuli.resting
-        phases: tuple[Changes, Changes, Changes] = ({}, {}, {})
+        first: Changes = {}
+        middle: Changes = {}
+        last: Changes = {}
         for signal in {**history.moved, **state} if signals is None else signals:
             if (value := state.get(signal, resting[signal])) != history.value(signal):
                 attribute = bench.signals[signal].attribute
                 is_gate = signal in self._gates and signal not in self.project.causes_of
+                if not is_gate and attribute in ("", "manual_trip"):
+                    middle[signal] = value
+                    continue
                 masks = value == (0 if is_gate else 1)
-                phase = (
-                    1
-                    if not is_gate and attribute in ("", "manual_trip")
-                    else 0
-                    if masks != (attribute == "reset")
-                    else 2
-                )
-                phases[phase][signal] = value
-        for changes in phases:
+                # A reset goes the other way round: it is released first, and pressed last.
+                (first if masks != (attribute == "reset") else last)[signal] = value
+        for changes in (first, middle, last):
             while changes:
                 # Two bypasses of one vote change in turn. The state between them may trip, and a solver
                 # need not pass through it if they change together.
